@@ -1,0 +1,13 @@
+"""Finding what a mistyped name was meant to be."""
+
+import difflib
+from collections.abc import Iterable
+
+
+def nearest(word: str, candidates: Iterable[str]) -> str | None:
+    """The candidate closest to `word`, if any is close. A difference in case alone always wins."""
+    by_folded = {candidate.lower(): candidate for candidate in candidates if candidate != word}
+    if word.lower() in by_folded:
+        return by_folded[word.lower()]
+    matches = difflib.get_close_matches(word.lower()[:200], by_folded, n=1, cutoff=0.7)
+    return by_folded[matches[0]] if matches else None

@@ -1,0 +1,1 @@
+"""Signals to numbers: ECG readers and a multilead, MEANS-style measurement program."""

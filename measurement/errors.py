@@ -1,0 +1,13 @@
+"""The ways in which an ECG can fail. Each message names the cause in words for the user."""
+
+
+class ECGError(Exception):
+    """An ECG gave no measurements."""
+
+
+class ReadError(ECGError):
+    """The file could not be read as an ECG."""
+
+
+class MeasurementError(ECGError):
+    """The signal was read, but holds nothing that can be measured."""
