@@ -1,0 +1,6 @@
+"""Readers for the files that carts, databases and spreadsheets give. See docs/formats.md."""
+
+from measurement.formats.leads import derive_limb_leads, lead_name
+from measurement.formats.reading import from_array, read
+
+__all__ = ["derive_limb_leads", "from_array", "lead_name", "read"]

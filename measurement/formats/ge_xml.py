@@ -1,0 +1,116 @@
+"""GE's two XML exports: MUSE (`RestingECG`) and CardioSoft (`CardiologyXML`)."""
+
+import re
+import zlib
+from datetime import date
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurement.errors import ReadError
+from measurement.formats import fields
+from measurement.formats.limits import check_shape
+from measurement.formats.recording import Recording, stack
+from measurement.formats.xml_tree import attribute_at, base64_bytes, check_count, listed_numbers, text_at
+
+_MISSING = -32768
+_MEDIAN_ONLY = "it holds no rhythm strip, at most a median beat; export it again with the full waveforms"
+
+
+def read_muse(root: Element) -> Recording:
+    strips = [wave for wave in root.iter("Waveform") if text_at(wave, "WaveformType").lower() == "rhythm"]
+    if not strips:
+        raise ReadError(_MEDIAN_ONLY)
+    strip = max(strips, key=lambda wave: len(wave.findall("LeadData")))
+    leads = strip.findall("LeadData")
+    check_shape(len(leads), 1)
+    rate = fields.optional_number(text_at(strip, "SampleBase"))
+    if rate is not None:
+        rate *= float(np.power(10.0, fields.optional_number(text_at(strip, "SampleExponent")) or 0))
+    recording = Recording(
+        stack([_muse_samples(lead) for lead in leads]),
+        [text_at(lead, "LeadID") for lead in leads],
+        [_muse_scale(lead) for lead in leads],
+        rate,
+        _muse_age(root),
+        fields.sex_of(text_at(root, "PatientDemographics/Gender")),
+    )
+    if not all(map(_checksum_fits, leads)):
+        recording.warnings.append("the waveform does not fit its checksum: the file was edited or is damaged")
+    return recording
+
+
+def _muse_samples(lead: Element) -> NDArray[np.float64]:
+    data = base64_bytes(text_at(lead, "WaveFormData"))
+    size = text_at(lead, "LeadSampleSize") or "2"
+    if size not in ("1", "2", "4"):
+        raise ReadError("it is damaged: its samples are not of 1, 2 or 4 bytes")
+    digits = np.frombuffer(data, f"<i{size}", len(data) // int(size))
+    check_count(len(digits), fields.optional_number(text_at(lead, "LeadSampleCountTotal")))
+    check_shape(1, len(digits))
+    # Where a cart records three leads at a time, a lead starts late by a number of invalid samples.
+    late = int(fields.optional_number(text_at(lead, "LeadOffsetFirstSample")) or 0)
+    samples = np.where(digits == _MISSING, np.nan, digits)
+    samples[: max(0, min(late, len(samples)))] = np.nan
+    return samples
+
+
+def _checksum_fits(lead: Element) -> bool:
+    stated = fields.optional_number(text_at(lead, "LeadDataCRC32"))
+    return not stated or stated % 2**32 == zlib.crc32(base64_bytes(text_at(lead, "WaveFormData")))
+
+
+def _muse_scale(lead: Element) -> float | None:
+    step = fields.optional_number(text_at(lead, "LeadAmplitudeUnitsPerBit"))
+    if step is None:
+        raise ReadError("it is damaged: the gain of a lead is missing")
+    microvolts = fields.microvolts_per(text_at(lead, "LeadAmplitudeUnits"))
+    if microvolts is None:
+        raise ReadError("it is damaged: the unit of a lead is missing or not a voltage")
+    return step * microvolts
+
+
+def _muse_age(root: Element) -> int | None:
+    amount, unit = (text_at(root, f"PatientDemographics/{tag}") for tag in ("PatientAge", "AgeUnits"))
+    return fields.age_on(
+        _muse_date(text_at(root, "TestDemographics/AcquisitionDate")),
+        _muse_date(text_at(root, "PatientDemographics/DateofBirth")),
+        fields.age_of(amount, unit),
+    )
+
+
+def _muse_date(text: str) -> date | None:
+    match = re.fullmatch(r"(\d\d?)[-/](\d\d?)[-/](\d{4})", text)
+    return fields.date_of(match[3], match[1], match[2]) if match else fields.iso_date(text)
+
+
+def read_cardiosoft(root: Element) -> Recording:
+    strip = root.find("StripData")
+    if strip is None or not (leads := strip.findall("WaveformData")):
+        raise ReadError(_MEDIAN_ONLY)
+    check_shape(len(leads), 1)
+    rows = [listed_numbers(lead.text or "") for lead in leads]
+    check_count(min(map(len, rows)), fields.optional_number(text_at(strip, "ChannelSampleCountTotal")))
+    samples = stack(rows)
+    samples[samples == _MISSING] = np.nan
+    samples *= fields.number(text_at(strip, "Resolution"), "the resolution")
+    unit = (attribute_at(strip, "Resolution", "units") or "").lower().removesuffix("perlsb")
+    stated_age = fields.age_of(
+        text_at(root, "PatientInfo/Age"), attribute_at(root, "PatientInfo/Age", "units")
+    )
+    day, birth = (
+        _cardiosoft_date(root, path) for path in ("ObservationDateTime", "PatientInfo/BirthDateTime")
+    )
+    return Recording(
+        samples,
+        [lead.get("lead", "") for lead in leads],
+        [fields.microvolts_per(unit)] * len(leads),
+        fields.optional_number(text_at(strip, "SampleRate")),
+        fields.age_on(day, birth, stated_age),
+        fields.sex_of(text_at(root, "PatientInfo/Gender")),
+    )
+
+
+def _cardiosoft_date(root: Element, path: str) -> date | None:
+    return fields.date_of(*(text_at(root, f"{path}/{part}") for part in ("Year", "Month", "Day")))

@@ -1,0 +1,93 @@
+"""Philips Sierra XML, versions 1.03 and 1.04."""
+
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurement.errors import ReadError
+from measurement.formats import fields
+from measurement.formats.leads import LIMB_WEIGHTS, STANDARD_LEADS
+from measurement.formats.limits import check_shape
+from measurement.formats.philips_xli import decode_xli
+from measurement.formats.recording import Recording, stack
+from measurement.formats.xml_tree import attribute_at, base64_bytes, check_count, listed_numbers, text_at
+
+_SIGNAL = "dataacquisition/signalcharacteristics/"
+_PATIENT = "patient/generalpatientdata/"
+_STANDARD_SETS = ("STD-12", "10-WIRE", "MOD-12", "MASON-LIKAR")
+_ECG_SECONDS = 10
+
+
+def read_philips(root: Element) -> Recording:
+    waves = root.find("waveforms/parsedwaveforms")
+    if waves is None or not (waves.text or "").strip():
+        raise ReadError("it is a Philips file without waveforms; export it again with them")
+    rate = fields.number(waves.get("samplespersecond") or text_at(root, _SIGNAL + "samplingrate"), "the rate")
+    resolution = waves.get("resolution") or text_at(root, _SIGNAL + "resolution")
+    scale = fields.number(resolution or text_at(root, _SIGNAL + "signalresolution"), "the resolution")
+    length = round(min(fields.number(waves.get("durationperchannel"), "the duration") * rate / 1000, 1e12))
+    labels = _labels(root, waves)
+    check_shape(len(labels), length)
+    samples = _samples(waves, labels, length)
+    samples -= (
+        fields.optional_number(waves.get("signaloffset") or text_at(root, _SIGNAL + "signaloffset")) or 0
+    )
+    if length == round((_ECG_SECONDS + 1) * rate):  # the eleventh second holds the calibration pulse
+        samples = samples[:, : round(_ECG_SECONDS * rate)]
+    sex = fields.sex_of(text_at(root, _PATIENT + "sex"))
+    return Recording(samples, labels, [scale] * len(labels), rate, _age(root), sex)
+
+
+def _labels(root: Element, waves: Element) -> list[str]:
+    stated = waves.get("numberofleads") or text_at(root, _SIGNAL + "numberchannelsallocated")
+    labels = waves.get("leadlabels", "")[:4096].split()
+    count = int(fields.optional_number(stated) or len(labels))
+    check_shape(count, 1)
+    if not labels and text_at(root, _SIGNAL + "acquisitiontype").upper() in _STANDARD_SETS:
+        labels = list(STANDARD_LEADS)
+    return (labels + [""] * count)[:count]
+
+
+def _samples(waves: Element, labels: list[str], length: int) -> NDArray[np.float64]:
+    encoding = waves.get("dataencoding", "").lower()
+    compression = (waves.get("compression") or waves.get("compressmethod") or "uncompressed").lower()
+    if waves.get("compressflag", "").lower() == "false":
+        compression = "uncompressed"
+    if (encoding, compression) == ("base64", "xli"):
+        samples = stack(decode_xli(base64_bytes(waves.text or ""), len(labels), length))
+        if labels[: len(LIMB_WEIGHTS)] == list(LIMB_WEIGHTS):
+            _restore_limb_leads(samples)
+        return samples
+    if compression != "uncompressed" or encoding not in ("base64", "plain"):
+        raise ReadError("its Philips encoding is not supported: only plain, Base64 and XLI are")
+    if encoding == "plain":
+        values = listed_numbers(waves.text or "")
+    else:
+        data = base64_bytes(waves.text or "")
+        kind = "<u2" if waves.get("signalsigned", "").lower() == "false" else "<i2"
+        values = np.frombuffer(data, kind, len(data) // 2).astype(np.float64)
+    check_count(len(values) // len(labels), length)
+    if len(values) % length:
+        raise ReadError("its waveform is damaged: the samples do not fit its stated duration")
+    return values.reshape(-1, length)[: len(labels)]
+
+
+def _restore_limb_leads(samples: NDArray[np.float64]) -> None:
+    """XLI stores III, aVR, aVL and aVF as what is left after predicting them from I and II."""
+    one, two, three, right, left, foot = samples[: len(LIMB_WEIGHTS)]
+    three[:] = two - one - three
+    right[:] = -right - (one + two) // 2
+    left[:] = (one - three) // 2 - left
+    foot[:] = (two + three) // 2 - foot
+
+
+def _age(root: Element) -> int | None:
+    """Not the `defaultage` attribute, which is what the cart assumes when nothing was entered."""
+    units = ("years", "months", "weeks", "days", "hours")
+    ages = (fields.age_of(text_at(root, f"{_PATIENT}age/{unit}"), unit) for unit in units)
+    return fields.age_on(
+        fields.iso_date(attribute_at(root, "dataacquisition", "date")),
+        fields.iso_date(text_at(root, _PATIENT + "age/dateofbirth")),
+        next((age for age in ages if age is not None), None),
+    )

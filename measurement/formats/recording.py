@@ -1,0 +1,185 @@
+"""From what a file holds, and what the user adds, to an ECG in µV with standard lead names.
+
+Every reader gives a `Recording` and leaves open what its file does not say. The user's rate, unit and
+leads fill those gaps only, so that one set of flags can serve a folder of mixed formats.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurement.ecg import ECG, Sex
+from measurement.errors import ReadError
+from measurement.formats.fields import microvolts_per
+from measurement.formats.leads import (
+    FRANK_LEADS,
+    INVERTED_AVR,
+    LIMB_WEIGHTS,
+    STANDARD_LEADS,
+    derive_limb_leads,
+    lead_name,
+)
+from measurement.formats.limits import check_shape
+
+_SKIP = ("", "-", "_", "skip")
+_LIMB_MISFIT = 0.5
+_ASK_RATE = "the sampling rate (give --rate HZ)"
+_ASK_UNIT = "the unit of the samples (give --unit uV or --unit mV)"
+_ASK_LEADS = "which leads its {} channels are (give --leads, such as --leads I,II,V1,V2,V3,V4,V5,V6)"
+
+
+@dataclass
+class Recording:
+    """One row of `samples`, one label and one scale (µV per sample unit) a channel. None is "not said"."""
+
+    samples: NDArray[np.float64]
+    labels: Sequence[str]
+    scales: Sequence[float | None]
+    rate: float | None
+    age: int | None = None
+    sex: Sex | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def stack(rows: Sequence[NDArray[np.generic]]) -> NDArray[np.float64]:
+    """Leads that start together as one array; those that end early are missing from there on."""
+    length = max(map(len, rows), default=0)
+    check_shape(len(rows), length)
+    samples = np.full((len(rows), length), np.nan)
+    for target, row in zip(samples, rows, strict=True):
+        target[: len(row)] = row
+    return samples
+
+
+def to_ecg(
+    recording: Recording, name: str, rate: float | None, unit: str | None, leads: str | Sequence[str] | None
+) -> ECG:
+    """Takes over `recording` and its samples."""
+    check_shape(*recording.samples.shape)
+    rate = _rate(recording, rate)
+    names = _names(recording, leads)
+    channels = _channels(recording, names)
+    scales = _scales(recording, list(channels.values()) or range(len(names)), unit)
+    asks = [_ASK_RATE] * (rate is None) + [_ASK_UNIT] * (not scales)
+    asks += [_ASK_LEADS.format(len(names))] * (not channels)
+    if asks or rate is None:
+        raise ReadError("it does not say " + ", nor ".join(asks))
+    signals, present = _in_microvolts(recording, channels, scales)
+    signals, present = derive_limb_leads(signals, present)
+    return ECG(signals, present, rate, name, recording.age, recording.sex, tuple(recording.warnings))
+
+
+def _rate(recording: Recording, given: float | None) -> float | None:
+    if given is not None and not 0 < given < math.inf:
+        raise ReadError("--rate must be a positive number of samples a second")
+    if recording.rate is None:
+        return None if given is None else float(given)
+    if not 0 < recording.rate < math.inf:
+        raise ReadError("it is damaged: its sampling rate is not a positive number")
+    if given is not None and not math.isclose(given, recording.rate, rel_tol=1e-3):
+        recording.warnings.append(f"--rate {given:g} was not used: the file says {recording.rate:g} Hz")
+    return float(recording.rate)
+
+
+def _scales(recording: Recording, channels: Sequence[int], unit: str | None) -> dict[int, float]:
+    """The scale of each of the channels that has one."""
+    given = microvolts_per(unit)
+    if unit is not None and given is None:
+        raise ReadError("--unit must be uV, mV or V")
+    stated = {index: scale for index in channels if (scale := recording.scales[index]) is not None}
+    if not all(0 < abs(scale) < math.inf for scale in stated.values()):
+        raise ReadError("it is damaged: the gain of a lead is zero or not a number")
+    if given is None:
+        return stated
+    if any(scale != given for scale in stated.values()):
+        recording.warnings.append(f"--unit {unit} was not used where the file gives its own scale")
+    return dict.fromkeys(channels, given) | stated
+
+
+def _names(recording: Recording, leads: str | Sequence[str] | None) -> list[str | None]:
+    """The lead that each channel is."""
+    stated = [lead_name(label) for label in recording.labels]
+    if not set(FRANK_LEADS) <= set(stated):  # a lone x or y is the axis of a graph
+        stated = [None if name in FRANK_LEADS else name for name in stated]
+    if leads is None:
+        return stated if any(stated) else _usual_order(recording)
+    given = _given_names(leads)
+    fixed = {index: name for index, name in enumerate(stated) if name in STANDARD_LEADS}
+    if len(given) == len(stated) and all(given[index] in (name, None) for index, name in fixed.items()):
+        return given
+    if not fixed:
+        raise ReadError(f"--leads names {len(given)} leads, but there are {len(stated)} channels")
+    recording.warnings.append("--leads was not used: the file names its own leads")
+    return stated
+
+
+def _given_names(leads: str | Sequence[str]) -> list[str | None]:
+    labels = [label.strip() for label in (leads.split(",") if isinstance(leads, str) else leads)]
+    for label in labels:
+        if label not in _SKIP and lead_name(label) is None:
+            raise ReadError(
+                f"--leads: {label!r} is not a lead; use {', '.join(STANDARD_LEADS + FRANK_LEADS)}, "
+                "or skip for a channel to leave out"
+            )
+    names = [lead_name(label) for label in labels]
+    if twice := next((name for name in names if name and names.count(name) > 1), None):
+        raise ReadError(f"--leads names {twice} twice")
+    return names
+
+
+def _usual_order(recording: Recording) -> list[str | None]:
+    """Twelve nameless channels are the standard leads, provided that the first six add up as limb leads."""
+    count = len(recording.labels)
+    if count != len(STANDARD_LEADS) or not _are_limb_leads(recording.samples[: len(LIMB_WEIGHTS)]):
+        return [None] * count
+    recording.warnings.append(
+        "the leads are not named; they were taken as I, II, III, aVR, aVL, aVF, V1-V6 (--leads sets them)"
+    )
+    return list(STANDARD_LEADS)
+
+
+def _are_limb_leads(rows: NDArray[np.float64]) -> bool:
+    # Slopes, because leads that were filtered one by one no longer share a baseline.
+    slopes = np.nan_to_num(np.diff(rows[:, :20_000]), posinf=0, neginf=0)
+    expected = np.array(list(LIMB_WEIGHTS.values())) @ slopes[:2]
+    misfit = np.linalg.norm(slopes - expected, axis=1)
+    return bool(np.all(misfit <= _LIMB_MISFIT * np.linalg.norm(slopes, axis=1).mean()))
+
+
+def _channels(recording: Recording, names: Sequence[str | None]) -> dict[str, int]:
+    """The channel of each lead. Carts repeat a lead as a rhythm strip; two different copies are ambiguous."""
+    channels: dict[str, int] = {}
+    for index, name in enumerate(names):
+        if name is None:
+            continue
+        first = channels.setdefault(name, index)
+        if first != index and not np.array_equal(*recording.samples[[first, index]], equal_nan=True):
+            raise ReadError(f"two different channels are both named lead {name}")
+    if INVERTED_AVR in channels and "aVR" in channels:
+        del channels[INVERTED_AVR]
+    unknown = [str(index + 1) for index, name in enumerate(names) if name is None]
+    if unknown and any(recording.labels) and not set(STANDARD_LEADS) <= set(channels):
+        recording.warnings.append(f"left out, as not named for an ECG lead: channel {', '.join(unknown)}")
+    return channels
+
+
+def _in_microvolts(
+    recording: Recording, channels: dict[str, int], scales: dict[int, float]
+) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+    if unscaled := [lead for lead, index in channels.items() if index not in scales]:
+        recording.warnings.append(f"left out, for want of a unit (give --unit): {', '.join(unscaled)}")
+    kept = {lead: index for lead, index in channels.items() if index in scales}
+    signals = np.ascontiguousarray(recording.samples[list(kept.values())])
+    signals *= np.array([[-scales[i] if lead == INVERTED_AVR else scales[i]] for lead, i in kept.items()])
+    leads = tuple("aVR" if lead == INVERTED_AVR else lead for lead in kept)
+    finite = np.isfinite(signals)
+    if finite.all():
+        return signals, leads
+    signals[~finite] = np.nan
+    recorded = finite.any(axis=1)
+    if not recorded.any():
+        raise ReadError("all of its samples are missing")
+    return signals[recorded], tuple(lead for lead, keep in zip(leads, recorded, strict=True) if keep)

@@ -1,0 +1,117 @@
+"""The header of a WFDB record (`.hea`).
+
+It is parsed here because the `wfdb` package takes a second to import, misreads the Challenge's dates,
+and would open whatever path or address a header names.
+"""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from measurement.ecg import Sex
+from measurement.errors import ReadError
+from measurement.formats.fields import age_of, number, sex_of
+from measurement.formats.limits import read_bytes
+from measurement.formats.text import decode
+
+_MAX_BYTES = 1_000_000
+_RECORD = re.compile(r"[^\s/]+(?:/(\d{1,9}))?\s+(\d{1,9})(?:\s+([^\s/]+)\S*(?:\s+(\d{1,18})(?:\s.*)?)?)?")
+_LAYOUT = re.compile(r"(\d{1,3})(?:x(\d{1,6}))?(?::(\d{1,9}))?(?:\+(\d{1,12}))?")
+_GAIN = re.compile(r"([^(/]+)(?:\((-?\d{1,12})\))?(?:/(.*))?")
+_INTEGER = re.compile(r"[-+]?\d{1,12}(?:\.0*)?")
+_AGE = re.compile(r"\bage>?\s{0,9}[:=]\s{0,9}(\d+(?:\.\d+)?)(?: ?(y|mo|w|d))?", re.IGNORECASE)
+_SEX = re.compile(r"\b(?:sex|gender)>?\s{0,9}[:=]\s{0,9}(\w+)", re.IGNORECASE)
+_MIT_BIH = re.compile(r"#\s*(-?\d+|\?) ([MF])\b")
+
+
+@dataclass(frozen=True)
+class Signal:
+    file: str
+    format: int
+    per_frame: int
+    skew: int
+    offset: int
+    gain: float
+    baseline: int
+    unit: str
+    first_value: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Header:
+    """A record has either `signals` or `segments`, each a record name and a length."""
+
+    rate: float | None
+    length: int | None
+    signals: list[Signal]
+    segments: list[tuple[str, int]]
+    age: int | None
+    sex: Sex | None
+
+
+def read_header(path: Path) -> Header:
+    lines = [line.strip() for line in decode(read_bytes(path, _MAX_BYTES)).split("\n")]
+    comments = "\n".join(line for line in lines if line.startswith("#"))
+    lines = [line for line in lines if line and not line.startswith("#")]
+    if not lines:
+        raise ReadError("its WFDB header is empty")
+    record = _RECORD.fullmatch(lines[0])
+    if not record:
+        raise ReadError("its WFDB header does not start with a record name, signal count, rate and length")
+    segments, signals, rate, length = record.groups()
+    count = int(segments or signals)
+    if len(lines) <= count:
+        raise ReadError(f"its WFDB header is truncated: {count} lines are announced, {len(lines) - 1} follow")
+    lines = lines[1 : count + 1]
+    return Header(
+        number(rate, "the sampling rate in its header") if rate else None,
+        int(length or 0) or None,
+        [] if segments else [_signal(line, index) for index, line in enumerate(lines, 1)],
+        [_segment(line) for line in lines] if segments else [],
+        *_patient(comments),
+    )
+
+
+def _signal(line: str, index: int) -> Signal:
+    file, layout_text, gain_text, *rest = [*line.split(), "", ""]
+    layout, gain = _LAYOUT.fullmatch(layout_text), _GAIN.fullmatch(gain_text or "0")
+    if not layout or not gain:
+        raise ReadError(f"its WFDB header is damaged at signal {index}")
+    numbers: list[int] = []  # resolution, zero, first value, checksum, block size
+    while len(numbers) < 5 and rest and _INTEGER.fullmatch(rest[0]):
+        numbers.append(int(float(rest.pop(0))))
+    zero = numbers[1] if len(numbers) > 1 else 0
+    return Signal(
+        file=_beside_header(file),
+        format=int(layout[1]),
+        per_frame=int(layout[2] or 1) or 1,
+        skew=int(layout[3] or 0),
+        offset=int(layout[4] or 0),
+        gain=number(gain[1], f"the gain of signal {index}"),
+        baseline=int(gain[2] or zero),
+        unit=gain[3] or "mV",
+        first_value=numbers[2] if len(numbers) > 2 else zero,
+        label=" ".join(rest).strip(),
+    )
+
+
+def _segment(line: str) -> tuple[str, int]:
+    match = re.fullmatch(r"(\S+)\s+(\d{1,18})", line)
+    if not match:
+        raise ReadError("its WFDB header has a damaged list of segments")
+    return _beside_header(match[1]), int(match[2])
+
+
+def _beside_header(file: str) -> str:
+    file = file.removeprefix("./")
+    if re.search(r"[/\\:\0]", file) or file in ("", ".", ".."):
+        raise ReadError("its WFDB header names a file outside its own folder, which is not allowed")
+    return file
+
+
+def _patient(comments: str) -> tuple[int | None, Sex | None]:
+    if both := _MIT_BIH.match(comments):
+        return age_of(both[1]), sex_of(both[2])
+    age, sex = _AGE.search(comments), _SEX.search(comments)
+    return age_of(*age.groups()) if age else None, sex_of(sex[1]) if sex else None
