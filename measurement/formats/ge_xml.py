@@ -25,6 +25,9 @@ def read_muse(root: Element) -> Recording:
     strip = max(strips, key=lambda wave: len(wave.findall("LeadData")))
     leads = strip.findall("LeadData")
     check_shape(len(leads), 1)
+    for offset in ("LeadTimeOffset", "LeadOffsetFirstSample"):
+        if len({fields.optional_number(text_at(lead, offset)) or 0 for lead in leads}) > 1:
+            raise ReadError("its leads were recorded one group after another, not at the same time")
     rate = fields.optional_number(text_at(strip, "SampleBase"))
     if rate is not None:
         rate *= float(np.power(10.0, fields.optional_number(text_at(strip, "SampleExponent")) or 0))
@@ -49,11 +52,7 @@ def _muse_samples(lead: Element) -> NDArray[np.float64]:
     digits = np.frombuffer(data, f"<i{size}", len(data) // int(size))
     check_count(len(digits), fields.optional_number(text_at(lead, "LeadSampleCountTotal")))
     check_shape(1, len(digits))
-    # Where a cart records three leads at a time, a lead starts late by a number of invalid samples.
-    late = int(fields.optional_number(text_at(lead, "LeadOffsetFirstSample")) or 0)
-    samples = np.where(digits == _MISSING, np.nan, digits)
-    samples[: max(0, min(late, len(samples)))] = np.nan
-    return samples
+    return np.where(digits == _MISSING, np.nan, digits)
 
 
 def _checksum_fits(lead: Element) -> bool:

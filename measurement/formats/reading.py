@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike
 
 from measurement.ecg import ECG, Sex
 from measurement.errors import ReadError
+from measurement.formats.csv_text import holds_signal, read_csv
 from measurement.formats.limits import read_bytes, read_head
 from measurement.formats.recognise import HEAD_BYTES, Format, foreign_kind, recognise
 from measurement.formats.recording import Recording, to_ecg
+from measurement.formats.scp import read_scp
+from measurement.formats.text import decode
 from measurement.formats.wfdb_record import read_wfdb
+from measurement.formats.xml_formats import read_xml
 
 WFDB_SIGNAL_SUFFIXES = (".dat", ".mat", ".xyz")
 _FORMAT_OF_SUFFIX = {".dcm": "DICOM", ".dicom": "DICOM", ".scp": "SCP-ECG", ".edf": "EDF", ".xml": "XML"}
@@ -85,22 +89,26 @@ def _read_recording(path: Path) -> Recording:
         return read_wfdb(path)
     head = read_head(path, HEAD_BYTES)
     kind = recognise(head)
-    if kind is None or not head:
+    if (
+        kind is None
+        or not head
+        or (kind == "text" and path.suffix.lower() in _FORMAT_OF_SUFFIX and not holds_signal(decode(head)))
+    ):
         raise ReadError(_why_unknown(path, head))
     return read_wfdb(path) if kind == "wfdb" else _parse(kind, read_bytes(path))
 
 
 def _parse(kind: Format, data: bytes) -> Recording:
-    """Each reader is imported when it is needed: some of their libraries are slow to load."""
+    """pydicom and edfio are slow to load, so they are imported only for their own files."""
     if kind == "dicom":
         from measurement.formats.dicom import read_dicom
 
         return read_dicom(data)
-    if kind == "xml":
-        from measurement.formats.xml_formats import read_xml
+    if kind == "edf":
+        from measurement.formats.edf import read_edf
 
-        return read_xml(data)
-    raise ReadError("its format is not supported")
+        return read_edf(data)
+    return {"xml": read_xml, "scp": read_scp, "text": read_csv}[kind](data)
 
 
 def _why_unknown(path: Path, head: bytes) -> str:

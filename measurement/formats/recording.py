@@ -24,7 +24,7 @@ from measurement.formats.leads import (
 )
 from measurement.formats.limits import check_shape
 
-_SKIP = ("", "-", "_", "skip")
+_SKIP = ("", "-", "_", "skip", "time")
 _LIMB_MISFIT = 0.5
 _ASK_RATE = "the sampling rate (give --rate HZ)"
 _ASK_UNIT = "the unit of the samples (give --unit uV or --unit mV)"
@@ -42,6 +42,7 @@ class Recording:
     age: int | None = None
     sex: Sex | None = None
     warnings: list[str] = field(default_factory=list)
+    likely_rate: float | None = None  # from a time column without a unit
 
 
 def stack(rows: Sequence[NDArray[np.generic]]) -> NDArray[np.float64]:
@@ -76,7 +77,11 @@ def _rate(recording: Recording, given: float | None) -> float | None:
     if given is not None and not 0 < given < math.inf:
         raise ReadError("--rate must be a positive number of samples a second")
     if recording.rate is None:
-        return None if given is None else float(given)
+        if given is None and recording.likely_rate:
+            recording.warnings.append(
+                f"the time column has no unit; it was read as {recording.likely_rate:g} Hz (--rate sets it)"
+            )
+        return recording.likely_rate if given is None else float(given)
     if not 0 < recording.rate < math.inf:
         raise ReadError("it is damaged: its sampling rate is not a positive number")
     if given is not None and not math.isclose(given, recording.rate, rel_tol=1e-3):
@@ -107,6 +112,10 @@ def _names(recording: Recording, leads: str | Sequence[str] | None) -> list[str 
     if leads is None:
         return stated if any(stated) else _usual_order(recording)
     given = _given_names(leads)
+    if len(given) > len(stated) and given[0] is None:  # a name for the time column, which is no channel
+        del given[0]
+    if _used_channels(recording) <= len(given) < len(stated):
+        given += [None] * (len(stated) - len(given))
     fixed = {index: name for index, name in enumerate(stated) if name in STANDARD_LEADS}
     if len(given) == len(stated) and all(given[index] in (name, None) for index, name in fixed.items()):
         return given
@@ -131,14 +140,21 @@ def _given_names(leads: str | Sequence[str]) -> list[str | None]:
 
 
 def _usual_order(recording: Recording) -> list[str | None]:
-    """Twelve nameless channels are the standard leads, provided that the first six add up as limb leads."""
-    count = len(recording.labels)
-    if count != len(STANDARD_LEADS) or not _are_limb_leads(recording.samples[: len(LIMB_WEIGHTS)]):
-        return [None] * count
-    recording.warnings.append(
-        "the leads are not named; they were taken as I, II, III, aVR, aVL, aVF, V1-V6 (--leads sets them)"
-    )
-    return list(STANDARD_LEADS)
+    """Six or twelve nameless channels are in standard order if the first six add up as limb leads."""
+    names: list[str | None] = [None] * len(recording.labels)
+    count, limbs = _used_channels(recording), len(LIMB_WEIGHTS)
+    if count in (limbs, len(STANDARD_LEADS)) and _are_limb_leads(recording.samples[:limbs]):
+        names[:count] = STANDARD_LEADS[:count]
+        recording.warnings.append(
+            f"the leads are not named; they were taken as {', '.join(STANDARD_LEADS[:count])} "
+            "(--leads sets them)"
+        )
+    return names
+
+
+def _used_channels(recording: Recording) -> int:
+    """How many channels there are up to the last one that holds a sample."""
+    return int(max(np.flatnonzero(np.isfinite(recording.samples).any(axis=1)), default=-1)) + 1
 
 
 def _are_limb_leads(rows: NDArray[np.float64]) -> bool:

@@ -1,0 +1,103 @@
+"""Which files under a folder are ECGs.
+
+A file that is meant as an ECG is listed even if it is damaged, so that its error is seen.
+"""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from measurement.errors import ReadError
+from measurement.formats.csv_text import holds_signal
+from measurement.formats.limits import read_head
+from measurement.formats.reading import WFDB_SIGNAL_SUFFIXES
+from measurement.formats.recognise import HEAD_BYTES, recognise
+from measurement.formats.text import decode
+from measurement.formats.wfdb_header import read_header
+from measurement.formats.xml_formats import READER_OF_ROOT
+
+_ECG_SUFFIXES = (".dcm", ".dicom", ".scp", ".edf", ".bdf", ".ecg", *WFDB_SIGNAL_SUFFIXES)
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc")
+# Beside a WFDB header of the same name, any other file is its signal or an annotation.
+_STANDALONE_SUFFIXES = (".dcm", ".dicom", ".scp", ".edf", ".bdf", ".xml", *_TEXT_SUFFIXES)
+_COMPANION = re.compile(
+    r"(?:readme|licen[cs]e|copying|changelog|records|annotators|sha\d*sums|md5sums|dicomdir)(?:\.\w+)?",
+    re.IGNORECASE,
+)
+_ROOT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)[\s/>]")
+_COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
+
+
+def find_records(folder: str | os.PathLike[str]) -> list[Path]:
+    """The ECG files in `folder` and below, sorted. A WFDB record is listed once, by its header."""
+    return sorted(path for files in _walk(Path(folder)) for path in _records_among(files))
+
+
+def _walk(top: Path) -> Iterator[list[Path]]:
+    """The visible files of each folder. Links to folders are followed, but no folder is visited twice."""
+
+    def fail(error: OSError) -> None:
+        raise ReadError(f"cannot read the folder {error.filename}: {error.strerror}")
+
+    seen = set()
+    for folder, subfolders, names in os.walk(top, onerror=fail, followlinks=True):
+        real = os.path.realpath(folder)
+        if real in seen:
+            subfolders.clear()
+            continue
+        seen.add(real)
+        visible = (name for name in subfolders if not _is_hidden(name))
+        subfolders[:] = sorted(visible, key=lambda name: (Path(folder, name).is_symlink(), name))
+        yield [Path(folder, name) for name in names if not _is_hidden(name)]
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$")) or name == "__MACOSX"
+
+
+def _records_among(files: list[Path]) -> list[Path]:
+    headers = [path for path in files if path.suffix.lower() == ".hea"]
+    stems = {path.stem for path in headers}
+    signal_stems = {path.stem for path in files if path.suffix.lower() in WFDB_SIGNAL_SUFFIXES}
+    # Only a header without a signal file of its own name can own other files, and most have one.
+    parts = {name for path in headers if path.stem not in signal_stems for name in _parts(path)}
+    others = [
+        path
+        for path in files
+        if path.suffix.lower() != ".hea"
+        and not (path.stem in stems and path.suffix.lower() not in _STANDALONE_SUFFIXES)
+        and path.name not in parts
+        and _is_ecg(path)
+    ]
+    return [path for path in headers if path.name not in parts] + others
+
+
+def _parts(path: Path) -> set[str]:
+    """The names of the signal files and segment headers that belong to a WFDB header."""
+    try:
+        header = read_header(path)
+    except (ReadError, OSError):
+        return set()
+    names = {signal.file for signal in header.signals} | {f"{name}.hea" for name, _ in header.segments}
+    return names - {path.name}
+
+
+def _is_ecg(path: Path) -> bool:
+    suffix = path.suffix.lower()
+    if _COMPANION.fullmatch(path.name):
+        return False
+    if suffix in _ECG_SUFFIXES:
+        return True
+    expected = suffix in (".xml", *_TEXT_SUFFIXES)
+    try:
+        head = read_head(path, HEAD_BYTES)
+    except (ReadError, OSError):
+        return expected
+    kind = recognise(head)
+    if kind == "xml":
+        root = _ROOT.search(_COMMENT.sub("", decode(head)))
+        return root[1] in READER_OF_ROOT if root else expected
+    if kind == "text" and suffix in _TEXT_SUFFIXES and head:
+        return holds_signal(decode(head))
+    return kind in ("dicom", "edf", "scp") or expected
