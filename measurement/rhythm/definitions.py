@@ -1,0 +1,125 @@
+"""The rhythm measurements. They describe the strip; the criteria decide what rhythm that is."""
+
+from measurement.definition import Definition
+
+
+def _count(name: str, meaning: str) -> Definition:
+    return Definition(name, "integer", "", meaning, low=0)
+
+
+def _interval(name: str, meaning: str) -> Definition:
+    return Definition(name, "integer", "ms", meaning, low=0)
+
+
+def _rate(name: str, meaning: str) -> Definition:
+    return Definition(name, "integer", "/min", meaning, low=0)
+
+
+def _share(name: str, meaning: str) -> Definition:
+    return Definition(name, "integer", "%", meaning, low=0, high=100)
+
+
+def _percent(name: str, meaning: str) -> Definition:
+    return Definition(name, "integer", "%", meaning, low=0)
+
+
+def _amplitude(name: str, meaning: str) -> Definition:
+    return Definition(name, "integer", "µV", meaning, low=0)
+
+
+def _premature(origin: str, beat: str) -> tuple[Definition, ...]:
+    beats = f"{origin} premature beats"
+    return (
+        _count(f"{origin}_premature_count", f"Number of {beats}: {beat}"),
+        _percent(f"{origin}_coupling_percent", f"Shortest RR before {beats}, relative to the usual RR"),
+        _count(f"{origin}_run_beats", f"Most {beats} in a row: 2 is a couplet"),
+        _rate(f"{origin}_run_rate", f"Rate within the longest run of {beats}; undefined without a couplet"),
+        _count(f"{origin}_bigeminy_cycles", f"Most {beats} in a row that each follow one other beat"),
+        _count(f"{origin}_trigeminy_cycles", f"Most {beats} in a row that each follow two other beats"),
+    )
+
+
+_INTERVALS = (
+    _interval("RR_shortest", "Shortest interval between QRS complexes of any type"),
+    _interval("RR_longest", "Longest interval between QRS complexes of any type"),
+    _interval("normal_RR_interval", "Median RR between dominant beats that are not premature"),
+    _interval("normal_RR_range", "Longest minus shortest RR between dominant beats that are not premature"),
+    _percent(
+        "RR_irregularity_percent",
+        "Median change from one RR between dominant beats to the next, relative to their median",
+    ),
+    _share(
+        "RR_repeat_percent",
+        "Share of the pairs of RR intervals between dominant beats that differ by less than 4%: high in a "
+        "regular or regularly irregular rhythm, low in atrial fibrillation",
+    ),
+    _percent(
+        "pause_RR_percent",
+        "Longest RR that does not follow a premature beat, relative to the usual RR: 200 for a lost beat",
+    ),
+    _percent("RR_before_pause_percent", "The RR before that pause, relative to the RR before it"),
+)
+
+_BEATS = (
+    _count("dominant_beat_count", "Number of QRS complexes of the dominant shape"),
+    *_premature("ventricular", "early, and wider than or unlike the dominant QRS"),
+    *_premature("supraventricular", "abruptly early, with a QRS like the dominant one"),
+    _count("ventricular_shape_count", "Number of QRS shapes among the ventricular premature beats"),
+    _interval("ventricular_coupling_range", "Longest minus shortest RR before a ventricular premature beat"),
+    _interval(
+        "ectopic_QRS_duration", "QRS duration of the widest ventricular premature, escape or aberrant beat"
+    ),
+    _count(
+        "ventricular_escape_count", "Number of late beats with a wide, different QRS and no P wave before it"
+    ),
+    _count("aberrant_beat_count", "Number of beats on time, after a P wave, with a wide and different QRS"),
+    _interval("aberrant_PR_interval", "Median PR interval of those aberrant beats"),
+    _count(
+        "narrow_beat_count", "Number of beats on time, after a P wave, much narrower than the dominant QRS"
+    ),
+)
+
+_ATRIA = (
+    _share(
+        "P_coupled_percent", "Share of the dominant beats that follow the same P wave at the same distance"
+    ),
+    _count("P_coupled_run_beats", "Most such beats in a row"),
+    _share(
+        "P_consistency_percent",
+        "How much of the signal before each dominant QRS repeats from beat to beat: near 100 with clean, "
+        "conducted P waves, near 0 with fibrillation waves or unrelated P waves",
+    ),
+    _amplitude("P_spatial_amp", "Size over all leads of the wave that repeats before the dominant QRS"),
+    _count("P_variant_count", "Number of dominant beats on time that follow a P wave of another shape"),
+    _count("P_wave_count", "Number of P waves found in the whole strip, conducted or not"),
+    _rate("atrial_rate", "Rate of the P waves in the whole strip; undefined where none are found"),
+    _share("PP_regular_percent", "Share of the PP intervals that are a whole number of atrial cycles"),
+    _count("nonconducted_P_count", "Number of P waves, on time, with no QRS before the next P wave"),
+    _interval("PR_shortest", "Shortest interval from the last P wave before a dominant QRS to that QRS"),
+    _interval("PR_longest", "Longest interval from the last P wave before a dominant QRS to that QRS"),
+    Definition(
+        "PR_shortening_after_block",
+        "integer",
+        "ms",
+        "PR before a non-conducted P wave minus PR after it: large in Wenckebach, near 0 in Mobitz II",
+    ),
+    _rate("atrial_wave_rate", "Strongest rate from 180 to 600 in what is left between the QRS complexes"),
+    _amplitude(
+        "atrial_wave_amp", "Peak-to-peak size of those flutter or fibrillation waves in their best lead"
+    ),
+    _share(
+        "atrial_wave_regularity_percent",
+        "How exactly those waves repeat: high in flutter, low in fibrillation and noise",
+    ),
+)
+
+_PACING = (
+    _count("pacemaker_spike_count", "Number of pacemaker pulses and other narrow spikes"),
+    _share("ventricular_paced_percent", "Share of the QRS complexes that begin with a spike"),
+    _share(
+        "atrial_paced_percent",
+        "Share of the QRS complexes that follow a spike at the distance of a PR interval",
+    ),
+)
+
+DEFINITIONS: tuple[Definition, ...] = (*_INTERVALS, *_BEATS, *_ATRIA, *_PACING)
