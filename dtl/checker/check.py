@@ -1,0 +1,158 @@
+"""Checks a whole program, and text typed into one that is running."""
+
+import sys
+from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from dtl.checker import model
+from dtl.checker.calls import CallGraph
+from dtl.checker.codes import CodeFlow
+from dtl.checker.constants import ConstantSolver
+from dtl.checker.declarations import Declarer, variables_of
+from dtl.checker.expressions import ExpressionChecker
+from dtl.checker.scope import Scope
+from dtl.checker.statements import StatementChecker
+from dtl.checker.symbols import Invalid, Measurement, SymbolTable
+from dtl.errors import UsageError
+from dtl.runtime.foreign import ForeignUnit
+from dtl.source import CriteriaError, Diagnostics, Source
+from dtl.spelling import nearest
+from dtl.syntax import tree
+from dtl.syntax.parser import parse_expression, parse_statements
+
+# Room for the deepest tree that the limits allow, at a few Python frames for each level.
+_RECURSION_ROOM = 20_000
+
+
+@dataclass
+class Checked:
+    """With errors, `program` lacks the faulty parts and must not be run; an editor can still use it."""
+
+    program: model.Program
+    diagnostics: Diagnostics
+    table: SymbolTable
+    files: list[tree.File]
+
+    def expression(
+        self, source: Source, unit: model.Unit | None = None, indices: Iterable[model.SiteIndex] = ()
+    ) -> model.Expression:
+        """An expression as if it stood in `unit`, inside the lead loops of `indices`."""
+        node, diagnostics = parse_expression(source)
+        if node:
+            with suppress(Invalid):
+                return ExpressionChecker(self._scope(diagnostics, unit, indices)).standing_alone(node)
+        raise CriteriaError(diagnostics.in_order())
+
+    def statements(
+        self, source: Source, unit: model.Unit | None = None, indices: Iterable[model.SiteIndex] = ()
+    ) -> list[model.Statement]:
+        """Statements as if they stood in `unit`, inside the lead loops of `indices`."""
+        nodes, diagnostics = parse_statements(source)
+        block = [] if diagnostics else StatementChecker(self._scope(diagnostics, unit, indices)).block(nodes)
+        if diagnostics.errors:
+            raise CriteriaError(diagnostics.in_order())
+        return block
+
+    def _scope(
+        self, diagnostics: Diagnostics, unit: model.Unit | None, indices: Iterable[model.SiteIndex]
+    ) -> Scope:
+        known = self.table
+        scope = ConstantSolver(
+            SymbolTable(diagnostics, set(), {}, known.names, known.types, known.site_fields)
+        ).scope()
+        scope.unit = unit
+        scope.locals = {
+            **(known.locals.get(unit, {}) if unit else {}),
+            **{i.name: i for i in indices if i.name},
+        }
+        return scope
+
+
+def check(
+    files: list[tree.File],
+    measurements: Iterable[Measurement] = (),
+    foreign: Iterable[ForeignUnit] = (),
+    constants: Mapping[str, object] | None = None,
+    catalogued: Callable[[], Collection[str]] | None = None,
+) -> Checked:
+    """`constants` replaces the values of named constants. `catalogued` gives the codes that have wording."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION_ROOM))
+    diagnostics = Diagnostics(diagnostic for file in files for diagnostic in file.diagnostics)
+    table = SymbolTable(
+        diagnostics, {name for file in files for name in file.skipped_names}, dict(constants or {})
+    )
+    table.predefine(measurements)
+    solver = ConstantSolver(table)
+    declarer = Declarer(table, solver)
+    declarer.declare([declaration for file in files for declaration in file.declarations], foreign)
+    for unit, body in declarer.bodies:
+        scope = solver.scope()
+        scope.unit, scope.locals = unit, dict(table.locals[unit])
+        unit.body = StatementChecker(scope).block(body)
+    graph = CallGraph([unit for unit, _ in declarer.bodies], diagnostics)
+    flow = CodeFlow(graph, diagnostics)
+    if catalogued and flow.origins:
+        flow.warn_of_uncatalogued(catalogued())
+    program = _assemble(files, table, graph, flow)
+    if not diagnostics.errors:
+        _refuse_unknown_overrides(table, program)
+        _warn_of_missing_returns(program, diagnostics)
+    return Checked(program, diagnostics.in_order(), table, files)
+
+
+def _assemble(files: list[tree.File], table: SymbolTable, graph: CallGraph, flow: CodeFlow) -> model.Program:
+    symbols = list(table.names.values())
+    foreign = [unit for unit in symbols if isinstance(unit, model.Unit) and unit.foreign]
+    units = {unit.name: unit for unit in [*foreign, *graph.order] if table.names.get(unit.name) is unit}
+    variables = [variable for symbol in symbols for variable in variables_of(symbol)]
+    variables += [
+        v for fields in table.site_fields.values() for field in fields.values() for v in field.variables
+    ]
+    sees_all = any(unit.foreign and unit.foreign.takes_variables for unit in foreign)
+    used = set(variables) if sees_all else _used_variables(graph.order)
+    return model.Program(
+        sources=[file.source for file in files],
+        units=units,
+        constants={constant.name: constant for constant in symbols if isinstance(constant, model.Constant)},
+        globals={variable.name: variable for variable in variables},
+        inputs={variable.column: variable for variable in variables if variable.column and variable in used},
+        codes=flow.stated(graph.live_calls(units["main"]) if "main" in units else None),
+        codes_at={call: tuple(dict.fromkeys(origins.values())) for call, origins in flow.origins.items()},
+    )
+
+
+def _used_variables(units: list[model.Unit]) -> set[model.Variable]:
+    used: set[model.Variable] = set()
+    for unit in units:
+        for statement in model.statements_in(unit.body):
+            for expression in model.expressions_in(statement):
+                if isinstance(expression, model.VariableUse):
+                    used.add(expression.variable)
+                elif isinstance(expression, model.SiteFieldUse):
+                    used.update(
+                        expression.field.variables[position] for position in expression.index.positions
+                    )
+    return used
+
+
+def _refuse_unknown_overrides(table: SymbolTable, program: model.Program) -> None:
+    own = [name for name, constant in program.constants.items() if constant.span]
+    for name in table.overrides:
+        if name not in own:
+            guess = nearest(name, own)
+            raise UsageError(
+                f"the criteria have no constant `{name}`" + (f"; did you mean `{guess}`?" if guess else "")
+            )
+
+
+def _warn_of_missing_returns(program: model.Program, diagnostics: Diagnostics) -> None:
+    for unit in program.units.values():
+        if (
+            unit.returns
+            and unit.span
+            and not any(isinstance(s, model.Return) for s in model.statements_in(unit.body))
+        ):
+            diagnostics.warning(
+                unit.span, f"the function `{unit.name}` has no `return`", "Calling it will fail."
+            )

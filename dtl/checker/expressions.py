@@ -1,0 +1,414 @@
+"""Checks expressions. An error raises `Invalid` once it is reported; sibling operands are still checked."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import TypeVar
+
+from dtl import limits
+from dtl.checker import model
+from dtl.checker.folding import constant_value, first_variable_part
+from dtl.checker.model import one_line
+from dtl.checker.scope import Scope
+from dtl.checker.site_lists import kind_of, positions_of
+from dtl.checker.symbols import Invalid, Record, RecordField, describe
+from dtl.runtime import faults
+from dtl.runtime.values import TYPE_OF, Type, with_article
+from dtl.sites import KIND_OF_SITE, SITES
+from dtl.syntax import tree
+
+_NUMBERS = ("integer", "real")
+_Field = TypeVar("_Field", bound=RecordField | model.SiteField)
+
+
+def ungrouped(node: tree.Expression) -> tree.Expression:
+    while isinstance(node, tree.Group):
+        node = node.inner
+    return node
+
+
+class ExpressionChecker:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.table = scope.table
+        self.fail = scope.table.fail
+
+    def check(self, node: tree.Expression) -> model.Expression:
+        match node:
+            case tree.Name():
+                return self._name(node)
+            case tree.Literal():
+                return self._literal(node)
+            case tree.Comparison():
+                return self._comparison(node)
+            case tree.Binary(operator="and" | "or"):
+                return self._logical(node)
+            case tree.Binary():
+                return self._arithmetic(node)
+            case tree.Field():
+                return self._field(node)
+            case tree.Group():
+                return self.check(node.inner)
+            case tree.SiteCondition():
+                return self._site_condition(node)
+            case tree.Unary():
+                return self._unary(node)
+            case tree.Call():
+                return self._function_call(node)
+            case tree.Element():
+                return self._element(node)
+            case tree.UndefinedTest():
+                return model.UndefinedTest(node.span, "boolean", self.standing_alone(node.operand))
+            case tree.SiteTest():
+                return self._site_test(node)
+            case tree.Site():
+                kind = KIND_OF_SITE[node.text]
+                example = "R_amp" if kind == "lead" else "INFARCT"
+                hint = f"Name one of its fields, as in `{example} in {node.text}`."
+                raise self.fail(node.span, f"`{node.text}` is a {kind}, not a value", hint)
+            case tree.Undefined():
+                hint = "Test with `undefined(x)`; clear with `x <- undefined;`."
+                raise self.fail(node.span, "`undefined` is not a value to calculate or compare with", hint)
+
+    def each(self, nodes: Iterable[tree.Expression]) -> list[model.Expression]:
+        checked = [self.attempt(node) for node in nodes]
+        if None in checked:
+            raise Invalid
+        return [expression for expression in checked if expression]
+
+    def attempt(self, node: tree.Expression) -> model.Expression | None:
+        try:
+            return self.check(node)
+        except Invalid:
+            return None
+
+    def standing_alone(self, node: tree.Expression) -> model.Expression:
+        """A whole argument, or what follows `print` or `return`: here a loop's lead counts as a number."""
+        name = ungrouped(node)
+        if isinstance(name, tree.Name) and not self.scope.bare_field(name):
+            index = self.scope.find(name.text)
+            if isinstance(index, model.SiteIndex):
+                self.scope.resolve(name)
+                return model.SitePosition(name.span, "integer", index)
+        return self.check(node)
+
+    def condition(self, node: tree.Expression) -> model.Expression:
+        return self.convert(self.check(node), "boolean", "a condition")
+
+    def convert(self, value: model.Expression, wanted: Type, role: str) -> model.Expression:
+        """`value` as a `wanted`, or an error that says what `role` needs."""
+        if value.type == wanted:
+            return value
+        if (value.type, wanted) == ("integer", "real"):
+            return model.ToReal(value.span, "real", value)
+        hint = ""
+        if (value.type, wanted) == ("real", "integer"):
+            hint = "A real never becomes an integer. Declare it `real`, or divide with `div` instead of `/`."
+        elif wanted == "boolean" and value.type in _NUMBERS:
+            hint = f"Compare it with something, as in `{one_line(value.span)} > 0`."
+        elif wanted == "string":
+            hint = 'A string stands in double quotes: "like this".'
+        needed = "true or false (a boolean)" if wanted == "boolean" else with_article(wanted)
+        message = f"{role} must be {needed}, but `{one_line(value.span)}` is {with_article(value.type)}"
+        raise self.fail(value.span, message, hint)
+
+    def whole_constant(self, node: tree.Expression, role: str) -> int:
+        value = self.convert(self.check(node), "integer", role)
+        if first_variable_part(value):
+            hint = "Write a number, or the name of a constant."
+            raise self.fail(
+                node.span, f"{role} must be a constant, but `{node.span.text}` is a variable", hint
+            )
+        number = constant_value(value)
+        assert isinstance(number, int)
+        return number
+
+    def place(self, node: tree.Expression, action: str) -> model.Place:
+        """Something that can be changed. `action` is what the program wants to do with it."""
+        name = ungrouped(node)
+        if isinstance(name, tree.Name) and isinstance(self.scope.find(name.text), model.SiteIndex):
+            target = self.standing_alone(name)
+        else:
+            target = self.check(node)
+        text = one_line(node.span)
+        match target:
+            case model.ConstantUse() | model.Element(array=model.Constant()):
+                raise self.fail(
+                    node.span, f"`{text}` is a constant, so it cannot be {action}", "Use a variable."
+                )
+            case model.VariableUse() if target.variable not in self.scope.loop_indices:
+                return target
+            case model.SiteFieldUse() | model.Element():
+                return target
+            case model.VariableUse() | model.SitePosition():
+                hint = "The loop sets its index itself. Use another variable."
+                raise self.fail(node.span, f"`{text}` is the index of a loop, so it cannot be {action}", hint)
+        hint = "Only a variable, a field or an array element can."
+        if action == "assigned to" and isinstance(node, tree.Binary | tree.Comparison):
+            hint = "Is a semicolon missing before the variable?"
+        raise self.fail(node.span, f"`{text}` cannot be {action}", hint)
+
+    def call(self, node: tree.Call) -> tuple[model.Unit, tuple[model.Expression, ...]]:
+        try:
+            unit = self._callee(node)
+        except Invalid:
+            for argument in node.arguments:
+                with suppress(Invalid):
+                    self.standing_alone(argument.place if isinstance(argument, tree.Reference) else argument)
+            raise
+        arguments = []
+        for argument, parameter in zip(node.arguments, unit.parameters, strict=True):
+            with suppress(Invalid):
+                arguments.append(self._argument(argument, parameter, unit))
+        if len(arguments) < len(unit.parameters):
+            raise Invalid
+        if unit.is_builtin and unit.name == "report":
+            certainty = constant_value(arguments[1])
+            if isinstance(certainty, int) and not 0 <= certainty <= 3:
+                self._warn_of_fault(arguments[1], faults.bad_certainty(certainty))
+        return unit, tuple(arguments)
+
+    def _callee(self, node: tree.Call) -> model.Unit:
+        unit = self.scope.resolve(node.unit, "unit")
+        if not isinstance(unit, model.Unit):
+            is_array = describe(unit).endswith("array")
+            hint = f"An element is written `{unit.name}[...]`." if is_array else "Is an operator missing?"
+            raise self.fail(
+                node.unit.span, f"`{unit.name}` is {describe(unit)}, so it cannot be called", hint
+            )
+        if (count := len(unit.parameters)) != len(node.arguments):
+            message = f"`{unit.name}` takes {count} argument{'s' * (count != 1)}, not {len(node.arguments)}"
+            raise self.fail(node.span, message, f"It is declared as `{signature(unit)}`.")
+        return unit
+
+    def _argument(
+        self, node: tree.Expression | tree.Reference, parameter: model.Variable, unit: model.Unit
+    ) -> model.Expression:
+        role = f"the argument `{parameter.name}` of `{unit.name}`"
+        if not isinstance(node, tree.Reference):
+            if parameter.by_reference:
+                hint = f"Write `&{one_line(node.span)}`: the unit may change it."
+                raise self.fail(node.span, f"{role} needs an `&`", hint)
+            return self.convert(self.standing_alone(node), parameter.type, role)
+        if not parameter.by_reference:
+            raise self.fail(node.span, f"{role} takes no `&`", "Remove the `&`, or add one to the parameter.")
+        place = self.place(node.place, "passed with `&`")
+        if place.type != parameter.type:
+            message = f"{role} must be {with_article(parameter.type)}, not {with_article(place.type)}"
+            raise self.fail(node.span, message, "An `&` argument has exactly the type of its parameter.")
+        return model.Reference(node.span, place.type, place)
+
+    def _function_call(self, node: tree.Call) -> model.Call:
+        unit, arguments = self.call(node)
+        if unit.returns is None:
+            hint = "Call it as a statement of its own, or make it a function."
+            raise self.fail(node.span, f"`{unit.name}` is a procedure, so it gives no value", hint)
+        return model.Call(node.span, unit.returns, unit, arguments)
+
+    def _literal(self, node: tree.Literal) -> model.Literal:
+        value = node.value
+        if isinstance(value, int) and value >= limits.INTEGER:
+            raise self.fail(node.span, "this is too large for an integer: the limit is 2^53", "Write a real.")
+        if isinstance(value, float) and not math.isfinite(value):
+            raise self.fail(node.span, "this is too large for a real")
+        if isinstance(value, str) and len(value) > limits.STRING_LENGTH:
+            raise self.fail(node.span, faults.string_too_long().message)
+        return model.Literal(node.span, TYPE_OF[type(value)], value)
+
+    def _name(self, node: tree.Name) -> model.Expression:
+        if self.scope.condition and (field := self.scope.bare_field(node)):
+            return model.SiteFieldUse(node.span, field.type, field, self.scope.condition)
+        symbol = self.scope.resolve(node, also=KIND_OF_SITE)
+        name = node.text
+        match symbol:
+            case model.Variable(bounds=None):
+                return model.VariableUse(node.span, symbol.type, symbol)
+            case model.Constant() if not isinstance(symbol.value, tuple):
+                return model.ConstantUse(node.span, symbol.type, symbol)
+            case model.Unit():
+                hint = f"Call it with parentheses: `{name}(...)`."
+            case model.SiteIndex():
+                hint = f"Write `field in {name}`, or `{name} is {SITES[symbol.kind][0]}`."
+            case Record():
+                hint = f"Name one of its fields: `field in {name}`."
+            case _:
+                hint = f"Name one of its elements: `{name}[...]`."
+        raise self.fail(node.span, f"`{name}` is {describe(symbol)}, not a single value", hint)
+
+    def _field(self, node: tree.Field) -> model.Expression:
+        owner = node.record
+        if isinstance(owner, tree.Site):
+            kind = KIND_OF_SITE[owner.text]
+            field = self._known_field(node, self.table.site_fields[kind], f"a {kind}")
+            return model.VariableUse(node.span, field.type, field.variables[SITES[kind].index(owner.text)])
+        symbol = self.scope.resolve(owner, "lead, location or record", also=KIND_OF_SITE)
+        if isinstance(symbol, model.SiteIndex):
+            field = self._known_field(node, self.table.site_fields[symbol.kind], f"a {symbol.kind}")
+            return model.SiteFieldUse(node.span, field.type, field, symbol)
+        if isinstance(symbol, Record):
+            variable = symbol.variables[self._known_field(node, symbol.type.fields, f"`{owner.text}`").name]
+            return model.VariableUse(node.span, variable.type, variable)
+        message = f"`{owner.text}` is {describe(symbol)}, so it has no fields"
+        raise self.fail(owner.span, message, self.scope.suggest(owner.text, KIND_OF_SITE))
+
+    def _known_field(self, node: tree.Field, fields: dict[str, _Field], owner: str) -> _Field:
+        name = node.field
+        if name.text in fields:
+            self.table.uses.append((name.span, fields[name.text]))
+            return fields[name.text]
+        if self.scope.is_excused(name):
+            raise Invalid
+        hint = self.scope.suggest(name.text, fields)
+        if isinstance(self.scope.find(name.text), model.Variable):
+            hint = f"`{name.text}` stands by itself, without `in {node.record.text}`. {hint}".strip()
+        raise self.fail(name.span, f"{owner} has no field `{name.text}`", hint)
+
+    def _element(self, node: tree.Element) -> model.Element:
+        index = self.attempt(node.index)
+        match array := self.scope.resolve(node.array):
+            case model.Variable(bounds=(first, last)):
+                pass
+            case model.Constant(value=tuple(values)):
+                first, last = 1, len(values)
+            case _:
+                raise self.fail(node.array.span, f"`{array.name}` is {describe(array)}, not an array")
+        if index is None:
+            raise Invalid
+        self.convert(index, "integer", "an array index")
+        known = constant_value(index)
+        if isinstance(known, int) and not first <= known <= last:
+            self._warn_of_fault(index, faults.bad_index(array.name, known, first, last))
+        return model.Element(node.span, array.type, array, (first, last), index)
+
+    def _warn_of_fault(self, culprit: model.Expression, fault: faults.Fault) -> None:
+        self.table.diagnostics.warning(culprit.span, f"this will fail: {fault.message}", fault.hint)
+
+    def _unary(self, node: tree.Unary) -> model.Unary:
+        inner = node.operand
+        if isinstance(inner, tree.Unary) or (isinstance(inner, tree.Binary) and inner.operator == "**"):
+            self.attempt(inner)
+            sign = node.operator if node.operator == "-" else f"{node.operator} "
+            hint = f"Write `{sign}({one_line(inner.span)})`"
+            if isinstance(inner, tree.Binary):
+                hint += f" or `({sign}{one_line(inner.left.span)}) ** {one_line(inner.right.span)}`"
+            raise self.fail(node.span, "parentheses are needed here, to show what comes first", f"{hint}.")
+        operand = self.check(inner)
+        if node.operator == "not":
+            if operand.type != "boolean":
+                hint = "`not` takes only what follows it directly. Write `not (a < b)`, with parentheses."
+                message = (
+                    f"`not` needs a boolean, but `{one_line(inner.span)}` is {with_article(operand.type)}"
+                )
+                raise self.fail(node.span, message, hint)
+        else:
+            self._require_numbers(node.operator, [operand])
+        return model.Unary(node.span, operand.type, operand, node.operator)
+
+    def _arithmetic(self, node: tree.Binary) -> model.Binary:
+        left, right = self.each([node.left, node.right])
+        sign = node.operator
+        if sign == "**" and isinstance(node.right, tree.Unary | tree.Binary):
+            hint = f"Write `{one_line(node.left.span)} ** ({one_line(node.right.span)})`."
+            raise self.fail(node.span, "parentheses are needed here, to show what comes first", hint)
+        if sign == "+" and "string" in (left.type, right.type):
+            if left.type != right.type:
+                other = left if right.type == "string" else right
+                message = f"`+` cannot join a string and {with_article(other.type)}"
+                raise self.fail(other.span, message, "Print them with a `print` each.")
+            return model.Binary(node.span, "string", sign, left, right)
+        self._require_numbers(sign, [left, right])
+        real = next((operand for operand in (left, right) if operand.type == "real"), None)
+        if real and sign in ("div", "mod"):
+            message = f"`{sign}` needs integers, but `{one_line(real.span)}` is a real"
+            raise self.fail(real.span, message, "Reals are divided with `/`.")
+        return model.Binary(
+            node.span, "real" if real or sign in ("/", "**") else "integer", sign, left, right
+        )
+
+    def _require_numbers(self, sign: str, operands: list[model.Expression]) -> None:
+        for operand in operands:
+            if operand.type not in _NUMBERS:
+                message = (
+                    f"`{sign}` needs a number, but `{one_line(operand.span)}` is {with_article(operand.type)}"
+                )
+                raise self.fail(operand.span, message)
+
+    def _logical(self, node: tree.Binary) -> model.Logical:
+        inner = node.left
+        if isinstance(inner, tree.Binary) and {inner.operator, node.operator} == {"and", "or"}:
+            reading = f"({one_line(inner.span)}) {node.operator} {one_line(node.right.span)}"
+            message = f"`and` and `or` are mixed without parentheses; this reads as `{reading}`"
+            self.table.diagnostics.warning(node.span, message, "Add parentheses to say what you mean.")
+        left, right = self.each([node.left, node.right])
+        for operand in (left, right):
+            self.convert(operand, "boolean", f"each side of `{node.operator}`")
+        return model.Logical(node.span, "boolean", node.operator, left, right)
+
+    def _comparison(self, node: tree.Comparison) -> model.Comparison:
+        operands, signs = self.each(node.operands), node.operators
+        if len(signs) > 2 or (len(signs) == 2 and {sign[0] for sign in signs} not in ({"<"}, {">"})):
+            message = "a chain of comparisons has two signs, which point the same way"
+            raise self.fail(
+                node.span, message, "Write `a < b <= c` or `a > b >= c`, or join comparisons with `and`."
+            )
+        for sign, left, right in zip(signs, operands, operands[1:], strict=False):
+            if left.type != right.type and not (left.type in _NUMBERS and right.type in _NUMBERS):
+                message = f"{with_article(left.type)} cannot be compared with {with_article(right.type)}"
+                hint = (
+                    f"`{one_line(left.span)}` is the {left.type}, `{one_line(right.span)}` the {right.type}."
+                )
+                raise self.fail(left.span.to(right.span), message, hint)
+            if left.type == "boolean" and sign not in ("=", "/="):
+                message = f"booleans have no order, so `{sign}` cannot compare them"
+                raise self.fail(node.span, message, "Use `=` or `/=`.")
+        return model.Comparison(node.span, "boolean", tuple(signs), tuple(operands))
+
+    def _site_index(self, name: tree.Name) -> model.SiteIndex:
+        index = self.scope.resolve(name, "lead or location", also=KIND_OF_SITE)
+        if not isinstance(index, model.SiteIndex):
+            message = f"`{name.text}` is {describe(index)}, not the index of a lead or location loop"
+            raise self.fail(name.span, message, self.scope.suggest(name.text, KIND_OF_SITE))
+        return index
+
+    def _site_test(self, node: tree.SiteTest) -> model.SiteTest:
+        index, site = self._site_index(node.index), node.site.text
+        if site not in SITES[index.kind]:
+            message = f"`{index.name}` runs over {index.kind}s, but `{site}` is a {KIND_OF_SITE[site]}"
+            raise self.fail(node.span, message)
+        return model.SiteTest(node.span, "boolean", index, SITES[index.kind].index(site))
+
+    def _site_condition(self, node: tree.SiteCondition) -> model.SiteCondition:
+        if self.scope.condition:
+            hint = "Work out the inner one first, in a boolean variable or a function."
+            raise self.fail(node.span, "a lead or location condition cannot stand inside another", hint)
+        sites = node.sites
+        index = (
+            self._site_index(sites)
+            if isinstance(sites, tree.Name)
+            else model.SiteIndex("", kind_of(sites), ())
+        )
+        self.scope.condition = index
+        operand = None
+        with suppress(Invalid):
+            operand = self.condition(node.condition)
+        self.scope.condition = None
+        if isinstance(sites, tree.SiteList):
+            index.positions = positions_of(sites, self.table, may_repeat=False)
+        needed = self._needed(node, 1 if index.name else len(index.positions))
+        if operand is None:
+            raise Invalid
+        return model.SiteCondition(node.span, "boolean", operand, index, needed)
+
+    def _needed(self, node: tree.SiteCondition, listed: int) -> int:
+        if node.count is None:
+            return listed
+        needed = self.whole_constant(node.count, "the number before `of`")
+        if not 1 <= needed <= listed:
+            message = f"`{needed} of` cannot be asked of a list of {listed}"
+            raise self.fail(node.count.span, message, f"The number before `of` must be from 1 to {listed}.")
+        return needed
+
+
+def signature(unit: model.Unit) -> str:
+    parameters = ", ".join(f"{'&' * p.by_reference}{p.name}: {p.type}" for p in unit.parameters)
+    return f"{unit.name}({parameters})" + (f" returns {unit.returns}" if unit.returns else "")

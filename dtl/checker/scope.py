@@ -1,0 +1,81 @@
+"""The names that are visible at one point of a program, and the hints for one that is not."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from dtl.checker.model import Constant, SiteField, SiteIndex, Unit, Variable
+from dtl.checker.symbols import Broken, Invalid, Named, PendingConstant, SymbolTable
+from dtl.sites import KIND_OF_SITE
+from dtl.spelling import nearest
+from dtl.syntax import tree
+from dtl.syntax.tokens import KEYWORDS
+
+_MOST_SUGGESTIONS = 200
+
+
+@dataclass
+class Scope:
+    table: SymbolTable
+    work_out: Callable[[PendingConstant], Constant | Broken]
+    unit: Unit | None = None
+    locals: dict[str, Named] = field(default_factory=dict)
+    condition: SiteIndex | None = None
+    """The lead or location condition that the text is inside."""
+    loop_indices: list[Variable] = field(default_factory=list)
+    """The indices of the integer loops that the text is inside."""
+    ended_indices: set[str] = field(default_factory=set)
+
+    def find(self, name: str) -> Named | None:
+        return self.locals.get(name) or self.table.names.get(name)
+
+    def resolve(self, name: tree.Name, kind: str = "name", also: Iterable[str] = ()) -> Named:
+        """What `name` stands for. `also` adds to the spellings that a mistake may be compared with."""
+        symbol = self.find(name.text)
+        if isinstance(symbol, PendingConstant):
+            symbol = self.work_out(symbol)
+        if symbol is None:
+            raise self._unknown(name, kind, also)
+        if isinstance(symbol, Broken):
+            raise Invalid
+        self.table.uses.append((name.span, symbol))
+        return symbol
+
+    def bare_field(self, name: tree.Name) -> SiteField | None:
+        """Inside a lead or location condition, the field that `name` means."""
+        found = self.table.site_fields[self.condition.kind].get(name.text) if self.condition else None
+        if found:
+            self.table.uses.append((name.span, found))
+        return found
+
+    def is_excused(self, name: tree.Name) -> bool:
+        return name.text == tree.MISSING or name.text in self.table.skipped_names
+
+    def suggest(self, word: str, candidates: Iterable[str]) -> str:
+        # Comparing spellings is slow, and nobody reads the thousandth hint.
+        guess = nearest(word, candidates) if len(self.table.diagnostics) < _MOST_SUGGESTIONS else None
+        return f"Did you mean `{guess}`?" if guess else ""
+
+    def _unknown(self, name: tree.Name, kind: str, also: Iterable[str]) -> Invalid:
+        word, fail = name.text, self.table.fail
+        if self.is_excused(name):
+            return Invalid()
+        if word in self.ended_indices:
+            hint = "The index of a lead or location loop exists only between its `do` and `end_for`."
+            return fail(name.span, f"`{word}` is used outside its loop", hint)
+        for site_kind, fields in self.table.site_fields.items():
+            if word in fields:
+                site = "V3" if site_kind == "lead" else "INF"
+                hint = f"Write `{word} in {site}`, or a condition such as `({word} ...) in {site}`."
+                return fail(name.span, f"`{word}` belongs to a {site_kind}, but none is named here", hint)
+        field_name, _, site = word.rpartition("_")
+        if site in KIND_OF_SITE and field_name in self.table.site_fields[KIND_OF_SITE[site]]:
+            return fail(name.span, f"unknown name `{word}`", f"Did you mean `{field_name} in {site}`?")
+        visible = [*self.table.names, *self.locals, *also]
+        if self.condition:
+            visible += self.table.site_fields[self.condition.kind]
+        hint = self.suggest(word, visible) or self.suggest(word, [*self.table.site_fields["lead"], *KEYWORDS])
+        if not hint and kind == "name":
+            hint = "Declare it in a `variables` or `constants` block."
+        elif not hint and kind == "unit":
+            hint = "Define it, or name its Python file with --foreign if it is a foreign unit."
+        return fail(name.span, f"unknown {kind} `{word}`", hint)

@@ -1,0 +1,149 @@
+"""What a name can stand for while a program is checked, and the table of the global names."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from dtl.checker.model import Constant, SiteField, SiteIndex, Unit, Variable
+from dtl.runtime.findings import CERTAINTIES
+from dtl.runtime.values import Type
+from dtl.sites import LEADS, LOCATIONS, SiteKind
+from dtl.source import Diagnostics, Span
+from dtl.syntax import tree
+
+
+class Measurement(Protocol):
+    """What the checker needs to know of a predefined measurement."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def type(self) -> Type: ...
+    @property
+    def per_lead(self) -> bool: ...
+
+
+class Invalid(Exception):
+    """The construct at hand has an error, which has been reported. Whatever contains it stays silent."""
+
+
+@dataclass(eq=False)
+class ArrayType:
+    name: str
+    element: Type
+    bounds: tuple[int, int]
+    span: Span | None
+
+
+@dataclass(eq=False)
+class RecordField:
+    name: str
+    type: Type
+    span: Span | None
+
+
+@dataclass(eq=False)
+class RecordType:
+    name: str
+    fields: dict[str, RecordField | SiteField]
+    span: Span | None = None
+
+
+@dataclass(eq=False)
+class Record:
+    """A variable of a record type."""
+
+    name: str
+    type: RecordType
+    variables: dict[str, Variable]
+    span: Span | None
+
+
+@dataclass(eq=False)
+class Broken:
+    """A name whose declaration has an error."""
+
+    name: str
+    span: Span | None
+
+
+@dataclass(eq=False)
+class PendingConstant:
+    """A constant that has not been worked out yet; constants may be declared in any order."""
+
+    name: str
+    span: Span
+    declaration: tree.Constant | tree.ArrayConstant
+
+
+Named = Variable | Constant | Unit | Record | SiteIndex | Broken | PendingConstant
+Symbol = Named | SiteField | RecordField | RecordType | ArrayType
+
+
+@dataclass
+class SymbolTable:
+    diagnostics: Diagnostics
+    skipped_names: set[str]
+    """Names in text that did not parse."""
+    overrides: dict[str, object]
+    names: dict[str, Named] = field(default_factory=dict)
+    types: dict[str, ArrayType | RecordType | Broken] = field(default_factory=dict)
+    site_fields: dict[SiteKind, dict[str, SiteField]] = field(default_factory=dict)
+    locals: dict[Unit, dict[str, Named]] = field(default_factory=dict)
+    uses: list[tuple[Span, Symbol]] = field(default_factory=list)
+    """Each name in the text, declarations too, with what it stands for: an editor's index."""
+
+    def predefine(self, measurements: Iterable[Measurement]) -> None:
+        self.site_fields = {"lead": {}, "location": {}}
+        for measurement in measurements:
+            name = measurement.name
+            if measurement.per_lead:
+                for lead, variable in zip(
+                    LEADS, self.add_field("lead", name, measurement.type).variables, strict=True
+                ):
+                    variable.column, variable.measurement = f"{name}_{lead}", name
+            else:
+                self.names[name] = Variable(name, measurement.type, column=name, measurement=name)
+        self.add_field("location", "INFARCT", "integer")
+        for certainty, word in enumerate(CERTAINTIES):
+            self.names[word.upper()] = Constant(word.upper(), "integer", certainty)
+        code, certainty_parameter = Variable("code", "string"), Variable("certainty", "integer")
+        self.names["report"] = Unit("report", [code, certainty_parameter], None)
+        self.names["withdraw"] = Unit("withdraw", [code], None)
+        self.names["reported"] = Unit("reported", [code], "integer")
+
+    def add_field(self, kind: SiteKind, name: str, type: Type, span: Span | None = None) -> SiteField:
+        sites = LEADS if kind == "lead" else LOCATIONS
+        variables = tuple(Variable(f"{name} in {site}", type, span) for site in sites)
+        added = self.site_fields[kind][name] = SiteField(name, type, kind, variables, span)
+        return added
+
+    def fail(self, span: Span, message: str, hint: str = "") -> Invalid:
+        self.diagnostics.error(span, message, hint)
+        return Invalid()
+
+    def report_duplicate(self, name: tree.Name, earlier: Span | None) -> None:
+        place = f"at {earlier.source.name}:{earlier.line}" if earlier else "a foreign unit"
+        if name.text == "main":
+            self.diagnostics.error(name.span, "a program can have only one `main`", f"The other is {place}.")
+        elif name.text != tree.MISSING:
+            hint = f"The other declaration is {place}. Remove or rename one."
+            self.diagnostics.error(name.span, f"`{name.text}` is declared twice", hint)
+
+
+def describe(symbol: Named) -> str:
+    """What kind of thing a name is, for a message."""
+    match symbol:
+        case Unit():
+            return "a function" if symbol.returns else "a procedure"
+        case Constant(value=tuple()):
+            return "a constant array"
+        case Constant():
+            return "a constant"
+        case Variable(bounds=tuple()):
+            return "an array"
+        case Record():
+            return "a record"
+        case SiteIndex():
+            return f"the index of a {symbol.kind} loop"
+    return "a variable"

@@ -1,0 +1,80 @@
+"""The instructions that call a unit and leave it."""
+
+from functools import partial
+from typing import Any
+
+from dtl.checker import model
+from dtl.checker.calls import AnyCall
+from dtl.interpreter.memory import Cell, Frame, ProgramVariables
+from dtl.interpreter.state import State, require_defined
+from dtl.runtime import faults
+from dtl.runtime.foreign import ForeignUnit, Ref
+
+
+def call(state: State, node: AnyCall, _: None) -> None:
+    state.control.append((enter, node, None))
+    for argument in reversed(node.arguments):
+        if not isinstance(argument, model.Reference):
+            state.control.append((require_defined, argument, "passed"))
+        state.schedule_expression(argument)
+
+
+def enter(state: State, node: AnyCall, _: None) -> None:
+    unit = node.unit
+    first = len(state.values) - len(unit.parameters)
+    arguments = state.values[first:]
+    del state.values[first:]
+    if unit.foreign:
+        _call_foreign(state, unit.foreign, arguments)
+    elif unit.is_builtin:
+        _call_builtin(state, node, arguments)
+    else:
+        frame = Frame(unit, node, len(state.control))
+        for parameter, argument in zip(unit.parameters, arguments, strict=True):
+            frame.cells[parameter] = argument if parameter.by_reference else Cell(parameter, argument)
+        state.frames.append(frame)
+        state.control.append((_reach_end, node, None))
+        state.schedule(unit.body)
+        if state.observer:
+            state.observer.entered(frame)
+
+
+def leave(state: State, _node: object, _: None) -> None:
+    frame = state.frames[-1]
+    del state.control[frame.control_depth :]
+    if frame.unit:
+        state.frames.pop()
+        if state.observer:
+            state.observer.left(frame)
+
+
+def _reach_end(state: State, node: AnyCall, _: None) -> None:
+    if node.unit.returns:
+        raise faults.no_return(node.unit.name).at(node.unit.closing_word.location)
+    leave(state, node, None)
+
+
+def _call_builtin(state: State, node: AnyCall, arguments: list[Any]) -> None:
+    findings, code = state.findings, arguments[0]
+    before = findings.reported(code)
+    match node.unit.name:
+        case "report":
+            findings.report(code, arguments[1])
+        case "withdraw":
+            findings.withdraw(code)
+        case _:
+            state.values.append(before)
+    if state.observer:
+        state.observer.reporting(node, code, before, findings.reported(code))
+
+
+def _call_foreign(state: State, unit: ForeignUnit, arguments: list[Any]) -> None:
+    given = [
+        Ref(partial(getattr, argument, "value"), partial(state.write, argument), parameter.type)
+        if parameter.by_reference
+        else argument
+        for parameter, argument in zip(unit.parameters, arguments, strict=True)
+    ]
+    result = unit.call(given, ProgramVariables(state.program, state.globals, state.write))
+    if unit.returns:
+        state.values.append(result)

@@ -1,0 +1,168 @@
+"""From a file or folder to checked criteria."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from pathlib import Path
+
+from dtl import limits
+from dtl.catalogue import FILE_NAME, Catalogue, read_catalogue
+from dtl.checker.check import Checked, check
+from dtl.checker.model import Program
+from dtl.errors import InputError, UsageError
+from dtl.files import read_text
+from dtl.runtime.foreign import Foreign, ForeignUnit, load_foreign
+from dtl.source import CriteriaError, Diagnostic, Diagnostics, Source
+from dtl.syntax.parser import parse
+from measurement.catalogue import DEFINITIONS
+
+PROGRAMS = ("ecg", "vcg", "both")
+PathLike = str | os.PathLike[str]
+
+
+def builtin_folder(name: str = "resting") -> Path:
+    """The criteria that come with DTL: inside the installed package, or beside it in a checkout."""
+    package = Path(__file__).parent
+    installed = package / "builtin"
+    return (installed if installed.is_dir() else package.parent / "criteria") / name
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """A checked program with its catalogue. `load` gives one that is free of errors."""
+
+    sources: tuple[Source, ...]
+    """The `.dtl` files and the catalogues."""
+    foreign: tuple[ForeignUnit, ...] = ()
+    constants: Mapping[str, object] = field(default_factory=dict)
+    """Values that replace those of named constants."""
+
+    @cached_property
+    def checked(self) -> Checked:
+        files = [parse(source) for source in self.sources if not _is_catalogue(source)]
+        return check(files, DEFINITIONS, self.foreign, self.constants, lambda: self.catalogue.entries)
+
+    @property
+    def program(self) -> Program:
+        return self.checked.program
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return self._own_catalogue[0].backed_by(_builtin_catalogue())
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """All errors and warnings, in the order of the text."""
+        return Diagnostics([*self.checked.diagnostics, *self._own_catalogue[1]]).in_order()
+
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        return [diagnostic for diagnostic in self.diagnostics if diagnostic.severity == "warning"]
+
+    def verified(self) -> "Criteria":
+        """These criteria, or a `CriteriaError` with everything that is wrong in them."""
+        if self.diagnostics.errors:
+            raise CriteriaError(self.diagnostics)
+        return self
+
+    def with_constants(self, **values: object) -> "Criteria":
+        """The same criteria with other values for some constants."""
+        return replace(self, constants={**self.constants, **values}).verified()
+
+    @cached_property
+    def _own_catalogue(self) -> tuple[Catalogue, Diagnostics]:
+        diagnostics = Diagnostics()
+        return read_catalogue(filter(_is_catalogue, self.sources), diagnostics), diagnostics
+
+    def __repr__(self) -> str:
+        return f"<Criteria of {len(self.sources)} files>"
+
+
+def load(
+    path: PathLike | None = None,
+    *,
+    foreign: Foreign | Iterable[Foreign] = (),
+    constants: Mapping[str, object] | None = None,
+    program: str | None = None,
+    minnesota: bool = False,
+) -> Criteria:
+    """Read and check a `.dtl` file, or every one under a folder; by default the built-in criteria.
+
+    `foreign` names Python files or functions; no other Python is ever run. `program` and `minnesota` set
+    the criteria's constants `PROGRAM` and `MINNESOTA`.
+    """
+    values = dict(constants or {})
+    if program is not None:
+        if program not in PROGRAMS:
+            raise UsageError(f"the program must be one of {', '.join(PROGRAMS)}, not {program!r}")
+        values["PROGRAM"] = program
+    if minnesota:
+        values["MINNESOTA"] = True
+    sources = read_sources(builtin_folder() if path is None else path)
+    return Criteria(sources, _foreign_units(foreign), values).verified()
+
+
+def load_text(
+    text: str,
+    name: str = "<text>",
+    *,
+    foreign: Foreign | Iterable[Foreign] = (),
+    constants: Mapping[str, object] | None = None,
+) -> Criteria:
+    """Check a program that is given as text."""
+    source = Source(name, text.replace("\r\n", "\n").replace("\r", "\n"))
+    return Criteria((source,), _foreign_units(foreign), dict(constants or {})).verified()
+
+
+def read_sources(path: PathLike) -> tuple[Source, ...]:
+    """The DTL of a file or folder, and its catalogues."""
+    root = Path(path)
+    if not root.exists():
+        raise InputError(f"cannot read the criteria {path}: there is no such file or folder")
+    if root.is_dir():
+        files = find_files(root, (".dtl",))
+        if not files:
+            raise InputError(f"{path} holds no .dtl file. `dtl init FOLDER` copies the built-in criteria.")
+        files += [file for file in find_files(root, (FILE_NAME,)) if file.name == FILE_NAME]
+    else:
+        files = [root, *(file for file in [root.with_name(FILE_NAME)] if file != root and file.is_file())]
+    return tuple(Source(str(file), read_text(file, limits.FILE_BYTES)) for file in files)
+
+
+def find_files(folder: Path, endings: Sequence[str]) -> list[Path]:
+    """The files under a folder with one of these endings, in a fixed order, without hidden ones."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"cannot read {error.filename}: {error.strerror}")
+
+    found: list[Path] = []
+    visited: set[str] = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        if os.path.realpath(parent) in visited:
+            folders.clear()
+            continue
+        visited.add(os.path.realpath(parent))
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        wanted = [name for name in sorted(names) if name.lower().endswith(tuple(endings))]
+        found += [Path(parent, name) for name in wanted if not name.startswith((".", "~$"))]
+        if len(found) > limits.FILES:
+            raise InputError(f"{folder} holds more criteria files than the limit of {limits.FILES:,}")
+    if odd := [file for file in found if not file.is_file()]:
+        raise InputError(f"cannot read {odd[0]}: it is not an ordinary file")
+    return found
+
+
+def _foreign_units(foreign: Foreign | Iterable[Foreign]) -> tuple[ForeignUnit, ...]:
+    is_single = isinstance(foreign, str | os.PathLike) or callable(foreign)
+    return tuple(load_foreign([foreign] if is_single else foreign))  # type: ignore[list-item, arg-type]
+
+
+def _is_catalogue(source: Source) -> bool:
+    return Path(source.name).name == FILE_NAME
+
+
+@cache
+def _builtin_catalogue() -> Catalogue:
+    files = find_files(builtin_folder(), (FILE_NAME,))
+    return read_catalogue([Source(str(file), read_text(file)) for file in files], Diagnostics())

@@ -1,0 +1,1 @@
+"""What every engine shares: values, arithmetic, run-time errors, findings and foreign units."""

@@ -1,0 +1,81 @@
+"""Parses a file. Syntax errors do not raise: they come back with as much of the tree as could be made out."""
+
+import re
+from functools import cache, lru_cache
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import lark
+
+from dtl.source import Diagnostics, Source, Span
+from dtl.syntax import tree
+from dtl.syntax.blocks import match_blocks
+from dtl.syntax.builder import RULES
+from dtl.syntax.repair import Repairer
+from dtl.syntax.tokens import GaveUp, Token, make_token, mark_list_commas, tokenize
+
+
+@cache
+def _parser() -> Any:
+    grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
+    builder: Any = SimpleNamespace(**RULES)
+    return lark.Lark(
+        grammar, parser="lalr", lexer="basic", start="file", keep_all_tokens=True, transformer=builder
+    )
+
+
+@lru_cache(maxsize=256)
+def parse(source: Source) -> tree.File:
+    """The tree of one file. Results are shared, so that an editor parses only the file that changed."""
+    return _parse(source, [], [])
+
+
+def parse_statements(source: Source) -> tuple[list[tree.Statement], Diagnostics]:
+    """Statements outside any unit, as typed at a prompt. The last semicolon may be left out."""
+    return _parse_fragment(source, ["main"])
+
+
+def parse_expression(source: Source) -> tuple[tree.Expression | None, Diagnostics]:
+    """One expression, as typed at a prompt."""
+    statements, diagnostics = _parse_fragment(source, ["main", "print"])
+    if not diagnostics and len(statements) > 1:
+        diagnostics.error(statements[1].span, "only one expression can stand here")
+    first = statements[0] if statements else None
+    return (first.value if isinstance(first, tree.Print) and not diagnostics else None), diagnostics
+
+
+def _parse_fragment(source: Source, opening: list[str]) -> tuple[list[tree.Statement], Diagnostics]:
+    file = _parse(source, opening, [";", "end_main", ";"])
+    unit = file.declarations[0] if file.declarations else None
+    return (unit.body if isinstance(unit, tree.Unit) else []), Diagnostics(file.diagnostics)
+
+
+def _parse(source: Source, opening: list[str], closing: list[str]) -> tree.File:
+    diagnostics = Diagnostics()
+    comments: list[Span] = []
+    try:
+        tokens, comments = tokenize(source, diagnostics)
+        tokens[-1:-1] = [make_token(text, tokens[-1].span) for text in closing]
+        tokens[:0] = [make_token(text, Span(source, 0, 0)) for text in opening]
+        mark_list_commas(tokens)
+        declarations, skipped_names = _parse_tokens(match_blocks(tokens, diagnostics), diagnostics)
+    except GaveUp:
+        declarations, skipped_names = [], set(re.findall(r"[A-Za-z][\w']*", source.text))
+    return tree.File(source, declarations, comments, diagnostics.in_order(), frozenset(skipped_names))
+
+
+def _parse_tokens(tokens: list[Token], diagnostics: Diagnostics) -> tuple[list[tree.Declaration], set[str]]:
+    try:
+        return _feed(tokens), set()
+    except lark.UnexpectedToken:
+        repairer = Repairer(_parser().parse_interactive().parser_state.parse_conf, tokens, diagnostics)
+        repairer.run()
+        return _feed(tokens), repairer.skipped_names
+
+
+def _feed(tokens: list[Token]) -> Any:
+    parser = _parser().parse_interactive()
+    for token in tokens:
+        result = parser.feed_token(token)
+    return result

@@ -1,0 +1,171 @@
+"""Splits text into tokens, and explains characters that belong to word processors or other languages."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from dtl.sites import KIND_OF_SITE
+from dtl.source import Diagnostics, Source, Span
+
+END_OF_FILE = "$END"
+TYPE_NAMES = ("integer", "real", "boolean", "string")
+BLOCK_WORDS = (
+    "types",
+    "constants",
+    "variables",
+    "record",
+    "procedure",
+    "function",
+    "main",
+    "if",
+    "for",
+    "loop",
+)
+KEYWORDS = (
+    *BLOCK_WORDS,
+    *(f"end_{word}" for word in BLOCK_WORDS),
+    *TYPE_NAMES,
+    *("abs", "and", "array", "div", "do", "else", "exit", "false", "in", "is", "mod", "not", "of", "or"),
+    *("print", "return", "returns", "stop", "then", "true", "undefined", "until", "while"),
+)
+
+TOKEN_TYPES = {
+    **{word: word.upper() for word in KEYWORDS},
+    **dict.fromkeys(TYPE_NAMES, "TYPE"),
+    **dict.fromkeys(KIND_OF_SITE, "SITE"),
+    **dict.fromkeys(("<", "<=", "=", "/=", ">=", ">"), "COMPARISON"),
+    **dict.fromkeys(("*", "/", "div", "mod"), "TIMES"),
+    **{"**": "POWER", "<-": "ARROW", "..": "DOTS", "+": "PLUS", "-": "MINUS", "&": "AMPERSAND"},
+    **{"(": "LPAR", ")": "RPAR", "[": "LSQB", "]": "RSQB", "{": "LBRACE", "}": "RBRACE"},
+    **{",": "COMMA", ":": "COLON", ";": "SEMICOLON"},
+}
+
+_FOREIGN_SIGNS = {
+    **{"≥": ">=", "⩾": ">=", "≤": "<=", "⩽": "<=", "≠": "/=", "←": "<-", "⟵": "<-", "\uf0df": "<-"},
+    **{"−": "-", "–": "-", "—": "-", "‑": "-", "×": "*", "·": "*", "÷": "/", "…": "..", "...": ".."},
+    **{":=": "<-", "==": "=", "!=": "/=", "<>": "/=", "=>": ">=", "=<": "<="},
+    **{"&&": "and", "||": "or", "!": "not", "^": "**", "%": "mod"},
+}
+_PRIMES = "’′´‘"
+_FOREIGN_SIGN = "|".join(map(re.escape, sorted(_FOREIGN_SIGNS, key=len, reverse=True)))
+_PATTERN = re.compile(
+    rf"""[\s\ufeff\u200b\x1a]*+(?:
+      (?P<NAME>[A-Za-z][A-Za-z0-9_']*+(?![\w{_PRIMES}]))
+    | (?P<comment>\#\#.*)
+    | (?P<foreign_comment>(?:\#|//).*|/\*.*)
+    | (?P<foreign_sign>{_FOREIGN_SIGN})
+    | (?P<sign>\*\*|<-|<=|>=|/=|\.\.|[-+*/<>=&()\[\]{{}},:;])
+    | (?P<REAL_LITERAL>[0-9]*+\.[0-9]+(?:[eE][-+]?[0-9]+)?|[0-9]++[eE][-+]?[0-9]+)
+    | (?P<bare_point>[0-9]++\.(?!\.))
+    | (?P<INTEGER_LITERAL>[0-9]+)
+    | (?P<STRING_LITERAL>"(?:[^"\n]|"")*+")
+    | (?P<foreign_string>[“”„«"][^“”»"\n]*+[“”»"]|['‘’][^'‘’\n]*+['‘’])
+    | (?P<open_string>["“”„].*?(?=[); ]{{0,9}}$))
+    | (?P<foreign_name>[^\W\d][\w'{_PRIMES}]*)
+    | (?P<stray>.)
+    | \Z)""",
+    re.VERBOSE | re.MULTILINE,
+)
+MOST_ERRORS = 100
+
+
+class Token(NamedTuple):
+    type: str
+    text: str
+    span: Span
+
+
+class GaveUp(Exception):
+    """The rest of the file cannot be made out. The cause has been reported."""
+
+
+def make_token(text: str, span: Span) -> Token:
+    """The key word, sign or name `text`, as if it stood at `span`."""
+    return Token(TOKEN_TYPES.get(text, "NAME"), text, span)
+
+
+def tokenize(source: Source, diagnostics: Diagnostics) -> tuple[list[Token], list[Span]]:
+    """The tokens, closed by an end-of-file token, and the comments. `end if` becomes one `end_if`."""
+    tokens: list[Token] = []
+    comments: list[Span] = []
+    for match in _PATTERN.finditer(source.text):
+        kind = match.lastgroup
+        if kind is None:
+            break
+        text, span = match[kind], Span(source, match.start(kind), match.end())
+        if kind == "NAME" or kind == "sign":
+            if text in BLOCK_WORDS and tokens and tokens[-1].text == "end":
+                text, span = f"end_{text}", tokens.pop().span.to(span)
+            tokens.append(Token(TOKEN_TYPES.get(text, "NAME"), text, span))
+        elif kind == "comment":
+            comments.append(span)
+        elif kind.isupper():
+            tokens.append(Token(kind, text, span))
+        else:
+            tokens += _explain(kind, span, diagnostics)
+            give_up_if_hopeless(span, diagnostics)
+    last = tokens[-1].span.after() if tokens else Span(source, 0, 0)
+    tokens.append(Token(END_OF_FILE, "", last))
+    return tokens, comments
+
+
+def give_up_if_hopeless(span: Span, diagnostics: Diagnostics) -> None:
+    if len(diagnostics) >= MOST_ERRORS:
+        diagnostics.error(span, "too many errors; the rest of this file was not read", "Is it a DTL file?")
+        raise GaveUp
+
+
+def mark_list_commas(tokens: list[Token]) -> None:
+    """Retag each comma that continues a lead list, which one token of look-ahead cannot tell."""
+    for at, token in enumerate(tokens):
+        if token.type != "COMMA":
+            continue
+        before = [earlier.type for earlier in tokens[max(0, at - 3) : at]]
+        if before[-1:] != ["SITE"] and before != ["DOTS", "SITE", "RPAR"]:
+            continue
+        after = [later.type for later in tokens[at + 1 : at + 4]]
+        if (after[0] == "SITE" and after[1] != "IS") or after == ["LPAR", "SITE", "DOTS"]:
+            tokens[at] = token._replace(type="LIST_COMMA")
+
+
+def _explain(kind: str, span: Span, diagnostics: Diagnostics) -> list[Token]:
+    """Report text that is not DTL, and give the tokens that were probably meant."""
+    text = span.text
+    match kind:
+        case "foreign_sign":
+            diagnostics.error(span, f"DTL has no sign `{text}`", f"Type `{_FOREIGN_SIGNS[text]}` instead.")
+            return [make_token(_FOREIGN_SIGNS[text], span)]
+        case "foreign_comment":
+            diagnostics.error(span, "this is not how a comment starts", "Start each comment line with `##`.")
+            return []
+        case "bare_point":
+            diagnostics.error(
+                span, "a digit must follow a decimal point", f"Type `{text}0` or `{text[:-1]}`."
+            )
+            return [Token("REAL_LITERAL", text, span)]
+        case "foreign_string":
+            quotes = "single" if text[0] in "'‘’" else "curly"
+            hint = f'Type straight double quotes: "{text[1:-1]}".'
+            diagnostics.error(span, f"a string cannot stand in {quotes} quotes", hint)
+            return [Token("STRING_LITERAL", text, span)]
+        case "open_string":
+            hint = 'End it with a straight " on the same line.'
+            diagnostics.error(span, "this string is not closed", hint)
+            return [Token("NAME", "", span)]
+        case "foreign_name":
+            return [_explain_name(span, diagnostics)]
+    name = unicodedata.name(text, f"code {ord(text)}").lower()
+    hint = "Write `field in record`, as in `Q_dur in V3`." if text == "." else "Remove it."
+    diagnostics.error(span, f"the character `{text}` ({name}) has no meaning here", hint)
+    return []
+
+
+def _explain_name(span: Span, diagnostics: Diagnostics) -> Token:
+    straightened = re.sub(f"[{_PRIMES}]", "'", span.text)
+    if straightened != span.text:
+        hint = f"Type a straight apostrophe ('): `{straightened}`."
+        diagnostics.error(span, f"`{span.text}` has a curly apostrophe", hint)
+    else:
+        hint = "A name starts with a letter, and has only a-z, A-Z, digits, _ and '."
+        diagnostics.error(span, f"`{span.text}` cannot be a name", hint)
+    return Token("NAME", straightened, span)
