@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from measurement.ecg import Sex
 from measurement.formats import fields
-from measurement.formats.csv_table import split
+from measurement.formats.csv_table import is_blank, split
 from measurement.formats.leads import lead_name
 
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e-?\d+)?)"
@@ -97,7 +97,7 @@ def _scale(text: str) -> float | None:
 
 def read_headings(preamble: list[str], separator: str | None, width: int) -> tuple[list[str], list[str]]:
     """Each column's name, and its cell in a row of units below the names; empty where there is none."""
-    lines = [line for line in preamble if line.strip(' \t,;|"') and len(line) < _MAX_WIDTH]
+    lines = [line for line in preamble if not is_blank(line) and len(line) < _MAX_WIDTH]
     rows = [row for line in lines if (row := _heading_cells(line, separator, width))]
     if not rows:
         return [""] * width, [""] * width

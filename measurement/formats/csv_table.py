@@ -49,7 +49,7 @@ def split(line: str, separator: str | None) -> list[str]:
 
 def read_table(text: str) -> Table:
     lines = _lines(text)
-    filled = [line for line in lines if line.strip(' \t,;|"')]
+    filled = [line for line in lines if not is_blank(line)]
     if not filled:
         raise ReadError("it is empty")
     middle = filled[len(filled) // 2 :]
@@ -112,30 +112,38 @@ def _transposed(lines: list[str], separator: str | None) -> str:
 
 
 def _extent(lines: list[str], separator: str | None, numeric: list[int]) -> tuple[int, int]:
-    def holds_samples(line: str, least: int) -> bool:
-        cells = split(line, separator)
-        values = [_value(cells[index]) for index in numeric if index < len(cells)]
-        return None not in values and sum(value == value for value in values) >= least
-
-    shaped = (holds_samples(line, len(numeric) // 2 + 1) for line in lines[:_MAX_PREAMBLE])
-    start = next((index for index, fits in enumerate(shaped) if fits), None)
+    """The block of samples. A last line that was cut short belongs to it, so that the cut is noticed."""
+    rows = (split(line, separator) for line in lines[:_MAX_PREAMBLE])
+    most = len(numeric) // 2 + 1
+    start = next((index for index, row in enumerate(rows) if _holds_samples(row, numeric, most)), None)
     if start is None:
         raise ReadError(NO_SAMPLES)
-    if _numbers_columns(split(lines[start], separator)):
-        start += 1
+    start += _numbers_columns(split(lines[start], separator))
     stop = len(lines)
-    while stop > start and not lines[stop - 1].strip(' \t,;|"'):
+    while stop > start and is_blank(lines[stop - 1]):
         stop -= 1
-    for _ in range(_MAX_FOOTER):
-        if stop > start and not _is_number((split(lines[stop - 1], separator) or [""])[0]):
-            stop -= not holds_samples(lines[stop - 1], 1) if 0 in numeric else 0
+    for last in range(stop, max(start, stop - _MAX_FOOTER), -1):
+        if _holds_samples(split(lines[last - 1], separator), numeric, 1):
+            return start, last
     return start, stop
 
 
-def _numbers_columns(cells: list[str]) -> bool:
+def _holds_samples(row: list[str], numeric: list[int], least: int) -> bool:
+    """Whether `least` of the columns of numbers hold one, and none a word. A garbled number is no word."""
+    cells = [row[index] for index in numeric if index < len(row)]
+    texts = [cell for cell in cells if _value(cell) is None]
+    numbers = sum(map(_is_number, cells))
+    return numbers >= max(least, 2 * len(texts) + 1) and all(re.search(r"\d", text) for text in texts)
+
+
+def _numbers_columns(row: list[str]) -> bool:
     """Whether this is a header such as pandas writes for an array: 0, 1, 2..."""
-    names = [cell.strip() for cell in cells if cell.strip()]
+    names = [cell.strip() for cell in row if cell.strip()]
     return len(names) > 2 and any(names == [str(i + first) for i in range(len(names))] for first in (0, 1))
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t,;|"')
 
 
 def _fill(table: Table, lines: list[str]) -> None:

@@ -68,7 +68,9 @@ def holds_signal(start: str) -> bool:
     except ReadError:
         return 2 * sum(bool(re.fullmatch(r"[-+\d\s.,;|eE]{8,}", line)) for line in lines) > len(lines)
     names, _ = read_headings(table.preamble, table.separator, len(table.columns))
-    return any(map(lead_name, names)) or not (_is_other_table(names) or 0 in table.first_text)
+    numeric = int(np.isfinite(table.columns).any(axis=1).sum())
+    mostly_numbers = numeric > 2 * len(table.first_text) or numeric == len(names)
+    return any(map(lead_name, names)) or (mostly_numbers and not _is_other_table(names))
 
 
 def _is_other_table(names: list[str]) -> bool:
@@ -137,7 +139,7 @@ def _positions(times: NDArray[np.float64], unit: float | None) -> tuple[NDArray[
     exact = np.ptp(steps[usual]) < 0.01 * step
     for candidate in (places,) if exact else (even, places):
         if np.abs(times - times[0] - candidate * span / candidate[-1]).max() <= tolerance:
-            return candidate, span / float(candidate[-1])
+            return candidate, float(np.cov(candidate, times)[0, 1] / np.var(candidate, ddof=1))
     return None
 
 

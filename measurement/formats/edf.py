@@ -35,7 +35,7 @@ def _whole_records(data: bytes, sample_bytes: int) -> bytes:
     """The header and the records that it announces. edfio would read a truncated file with only a warning."""
     if len(data) < _BLOCK:
         raise ReadError("it is truncated inside its EDF header")
-    signals = int(fields.number(data[252:256].decode("latin-1"), "the number of signals"))
+    signals = int(_number(data[252:256]))
     check_shape(signals, 1)
     header = _BLOCK * (signals + 1)
     if len(data) < header:
@@ -49,16 +49,31 @@ def _whole_records(data: bytes, sample_bytes: int) -> bytes:
         raise ReadError(f"it is truncated: it holds {held:,} of {declared:,} data records")
     records = held if declared < 0 else declared  # -1 while the recorder is still writing
     check_shape(signals, records * max(counts))
-    return data[: header + records * sum(counts) * sample_bytes]
+    data = data[: header + records * sum(counts) * sample_bytes]
+    if data[195:197] == b"+D":
+        _check_continuous(data, [count * sample_bytes for count in counts])
+    return data
+
+
+def _check_continuous(data: bytes, sizes: list[int]) -> None:
+    """Each record's annotations open with its start time. edfio takes a rounding error there for a gap."""
+    labels = [data[_BLOCK + 16 * index : _BLOCK + 16 * index + 16] for index in range(len(sizes))]
+    clock = next((index for index, label in enumerate(labels) if b"DF Annotations" in label), 0)
+    offsets = range(_BLOCK * (len(sizes) + 1) + sum(sizes[:clock]), len(data), sum(sizes))
+    starts = [_number(data[offset : offset + 32].partition(b"\x14")[0]) for offset in offsets]
+    if np.any(np.abs(np.diff(starts) - _number(data[244:252])) > 1e-3):
+        raise ReadError("it is an EDF+ recording with interruptions; export one continuous part")
 
 
 def _count(data: bytes, offset: int) -> int:
-    return int(fields.number(data[offset : offset + 8].decode("latin-1"), "a size in its EDF header"))
+    return int(_number(data[offset : offset + 8]))
+
+
+def _number(field: bytes) -> float:
+    return fields.number(field.decode("latin-1"), "a size or a time in its EDF header")
 
 
 def _recording(edf: Any) -> Recording:
-    if edf.reserved[3:5] == "+D" and not edf.is_continuous:
-        raise ReadError("it is an EDF+ recording with interruptions; export one continuous part")
     if not edf.signals:
         raise ReadError("it holds annotations but no signals")
     named = [signal for signal in edf.signals if lead_name(signal.label)] or edf.signals

@@ -60,8 +60,8 @@ def _records_among(files: list[Path]) -> list[Path]:
     headers = [path for path in files if path.suffix.lower() == ".hea"]
     stems = {path.stem for path in headers}
     signal_stems = {path.stem for path in files if path.suffix.lower() in WFDB_SIGNAL_SUFFIXES}
-    # Only a header without a signal file of its own name can own other files, and most have one.
-    parts = {name for path in headers if path.stem not in signal_stems for name in _parts(path)}
+    # In most databases headers and signal files pair up by name, and no header has to be opened.
+    parts = set() if stems == signal_stems else {name for path in headers for name in _parts(path)}
     others = [
         path
         for path in files

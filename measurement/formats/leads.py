@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ LIMB_WEIGHTS = {
 STANDARD_LEADS = (*LIMB_WEIGHTS, "V1", "V2", "V3", "V4", "V5", "V6")
 FRANK_LEADS = ("X", "Y", "Z")
 INVERTED_AVR = "-aVR"
+_LIMB_MISFIT = 0.25  # share of the power
 _EXTRA_LEADS = (
     *("V7", "V8", "V9", "V2R", "V3R", "V4R", "V5R", "V6R", "V7R"),
     *("MLI", "MLII", "MLIII", "MCL1", "CM5", "CC5"),
@@ -50,6 +51,8 @@ _MINUS_AVR = re.compile(r"(?:^|[\s_])[-−–]\s*aVR", re.IGNORECASE)
 def lead_name(label: str) -> str | None:
     """The standard spelling of `Lead avr`, `ECG V1 (mV)`, `MDC_ECG_LEAD_II`, `DIII`...; None if unknown."""
     bare = _REMARK.sub("", label[:80].strip())
+    if re.search(r"I[-−–]I", bare):  # a difference of two leads, not lead III
+        return None
     name = _SPELLINGS.get(_FILLER.sub("", re.sub(r"[\W_]", "", bare.upper())))
     return INVERTED_AVR if name == "aVR" and _MINUS_AVR.search(bare) else name
 
@@ -64,7 +67,7 @@ def derive_limb_leads(
     rows = dict(zip(leads, signals, strict=True))
     absent = [lead for lead in LIMB_WEIGHTS if lead not in rows]
     if absent:
-        usable = [lead for lead in LIMB_WEIGHTS if lead in rows and varies(rows[lead])]
+        usable = [lead for lead in LIMB_WEIGHTS if lead in rows and _varies(rows[lead])]
         if pair := next(combinations(usable, 2), None):
             to_pair = np.linalg.inv([LIMB_WEIGHTS[lead] for lead in pair])
             for lead in absent:
@@ -76,5 +79,16 @@ def derive_limb_leads(
     return np.array([rows[lead] for lead in order]), order
 
 
-def varies(signal: NDArray[np.float64]) -> bool:
+def are_limb_leads(rows: NDArray[np.float64]) -> bool:
+    """Whether six rows add up as I, II, III, aVR, aVL and aVF, and do so in no other order as well."""
+    # Slopes and a wide margin, as leads that were denoised one by one add up only roughly.
+    slopes = np.nan_to_num(np.diff(rows[:, :20_000]), posinf=0, neginf=0)
+    products = slopes @ slopes.T
+    residual = np.eye(6) - np.pad(np.array(list(LIMB_WEIGHTS.values())), ((0, 0), (0, 4)))
+    orders = np.array(list(permutations(range(6))))
+    misfits = (products[orders[:, :, None], orders[:, None, :]] * (residual.T @ residual)).sum(axis=(1, 2))
+    return bool(misfits[0] <= min(misfits.min(), _LIMB_MISFIT * products.trace()))
+
+
+def _varies(signal: NDArray[np.float64]) -> bool:
     return bool(np.fmax.reduce(signal) > np.fmin.reduce(signal))

@@ -33,10 +33,18 @@ def read_philips(root: Element) -> Recording:
     samples -= (
         fields.optional_number(waves.get("signaloffset") or text_at(root, _SIGNAL + "signaloffset")) or 0
     )
-    if length == round((_ECG_SECONDS + 1) * rate):  # the eleventh second holds the calibration pulse
-        samples = samples[:, : round(_ECG_SECONDS * rate)]
+    samples = samples[:, : _end_of_ecg(samples, rate)]
     sex = fields.sex_of(text_at(root, _PATIENT + "sex"))
     return Recording(samples, labels, [scale] * len(labels), rate, _age(root), sex)
+
+
+def _end_of_ecg(samples: NDArray[np.float64], rate: float) -> int:
+    """A calibration pulse follows the ECG: in the eleventh second, or where all leads run alike to the end."""
+    length = samples.shape[1]
+    if length == round((_ECG_SECONDS + 1) * rate):
+        return round(_ECG_SECONDS * rate)
+    differing = np.flatnonzero(np.ptp(samples[: len(STANDARD_LEADS)], axis=0))
+    return int(differing[-1]) + 1 if len(differing) and samples[0, differing[-1] + 1 :].any() else length
 
 
 def _labels(root: Element, waves: Element) -> list[str]:

@@ -19,13 +19,13 @@ from measurement.formats.leads import (
     INVERTED_AVR,
     LIMB_WEIGHTS,
     STANDARD_LEADS,
+    are_limb_leads,
     derive_limb_leads,
     lead_name,
 )
 from measurement.formats.limits import check_shape
 
 _SKIP = ("", "-", "_", "skip", "time")
-_LIMB_MISFIT = 0.5
 _ASK_RATE = "the sampling rate (give --rate HZ)"
 _ASK_UNIT = "the unit of the samples (give --unit uV or --unit mV)"
 _ASK_LEADS = "which leads its {} channels are (give --leads, such as --leads I,II,V1,V2,V3,V4,V5,V6)"
@@ -143,7 +143,7 @@ def _usual_order(recording: Recording) -> list[str | None]:
     """Six or twelve nameless channels are in standard order if the first six add up as limb leads."""
     names: list[str | None] = [None] * len(recording.labels)
     count, limbs = _used_channels(recording), len(LIMB_WEIGHTS)
-    if count in (limbs, len(STANDARD_LEADS)) and _are_limb_leads(recording.samples[:limbs]):
+    if count in (limbs, len(STANDARD_LEADS)) and are_limb_leads(recording.samples[:limbs]):
         names[:count] = STANDARD_LEADS[:count]
         recording.warnings.append(
             f"the leads are not named; they were taken as {', '.join(STANDARD_LEADS[:count])} "
@@ -155,14 +155,6 @@ def _usual_order(recording: Recording) -> list[str | None]:
 def _used_channels(recording: Recording) -> int:
     """How many channels there are up to the last one that holds a sample."""
     return int(max(np.flatnonzero(np.isfinite(recording.samples).any(axis=1)), default=-1)) + 1
-
-
-def _are_limb_leads(rows: NDArray[np.float64]) -> bool:
-    # Slopes, because leads that were filtered one by one no longer share a baseline.
-    slopes = np.nan_to_num(np.diff(rows[:, :20_000]), posinf=0, neginf=0)
-    expected = np.array(list(LIMB_WEIGHTS.values())) @ slopes[:2]
-    misfit = np.linalg.norm(slopes - expected, axis=1)
-    return bool(np.all(misfit <= _LIMB_MISFIT * np.linalg.norm(slopes, axis=1).mean()))
 
 
 def _channels(recording: Recording, names: Sequence[str | None]) -> dict[str, int]:

@@ -19,8 +19,11 @@ _MAX_BYTES = 32_000_000
 _MAX_NODES = 200_000
 _ENDS_EARLY = {
     errors.codes[message]
-    for message in (errors.XML_ERROR_NO_ELEMENTS, errors.XML_ERROR_UNCLOSED_TOKEN)
-    + (errors.XML_ERROR_UNCLOSED_CDATA_SECTION,)
+    for message in (
+        errors.XML_ERROR_NO_ELEMENTS,
+        errors.XML_ERROR_UNCLOSED_TOKEN,
+        errors.XML_ERROR_UNCLOSED_CDATA_SECTION,
+    )
 }
 
 
