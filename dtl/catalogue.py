@@ -15,6 +15,8 @@ from dtl.spelling import nearest
 
 FILE_NAME = "catalogue.toml"
 FORMAT = 1
+OVERALL = "overall"
+"""The group of the closing line."""
 SEVERITIES = ("normal", "note", "borderline", "abnormal", "urgent")
 _FIELDS = ("text", "group", "severity", "snomed")
 _EXAMPLE = 'A line reads: IMI = { text = "Inferior infarction", group = "infarction", severity = "abnormal" }'

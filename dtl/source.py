@@ -8,8 +8,12 @@ from typing import Literal, NamedTuple
 from dtl.errors import DTLError
 
 _SHOWN_WIDTH = 160
-# A terminal must not obey control characters that stand in someone else's criteria.
 _VISIBLE = dict.fromkeys([*range(32), *range(127, 160)], " ")
+
+
+def printable(text: str) -> str:
+    """`text` without control characters, which a terminal would obey even in someone else's file."""
+    return text.translate(_VISIBLE)
 
 
 @dataclass(frozen=True)

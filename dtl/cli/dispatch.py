@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from dtl.errors import DTLError, InputError, UsageError
 from dtl.spelling import nearest
-from dtl.version import __version__
+from dtl.version import NOTICE, __version__
 from measurement.errors import ECGError
 
 COMMANDS = {
@@ -48,7 +48,6 @@ COMMANDS = {
     },
 }
 NAMES = [name for group in COMMANDS.values() for name in group]
-NOTICE = "Research software, not a medical device. Do not use it for patient care."
 INTERRUPTED = 130
 
 

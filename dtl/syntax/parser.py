@@ -1,5 +1,6 @@
 """Parses a file. Syntax errors do not raise: they come back with as much of the tree as could be made out."""
 
+import os
 import re
 from functools import cache, lru_cache
 from pathlib import Path
@@ -7,6 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import lark
+from platformdirs import user_cache_path
 
 from dtl.source import Diagnostics, Source, Span
 from dtl.syntax import tree
@@ -14,15 +16,27 @@ from dtl.syntax.blocks import match_blocks
 from dtl.syntax.builder import RULES
 from dtl.syntax.repair import Repairer
 from dtl.syntax.tokens import GaveUp, Token, make_token, mark_list_commas, tokenize
+from dtl.version import __version__
 
 
 @cache
 def _parser() -> Any:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
     builder: Any = SimpleNamespace(**RULES)
-    return lark.Lark(
-        grammar, parser="lalr", lexer="basic", start="file", keep_all_tokens=True, transformer=builder
-    )
+    options = {"parser": "lalr", "lexer": "basic", "start": "file", "keep_all_tokens": True}
+    return lark.Lark(grammar, transformer=builder, cache=_table_file(), **options)
+
+
+def _table_file() -> str | bool:
+    """Where Lark keeps the parse table, which takes longer to build than all the rest of `dtl check`.
+
+    It is a pickle, so it goes in the user's own cache folder and never in a shared temporary one.
+    """
+    try:
+        folder = user_cache_path("dtl-ecg", ensure_exists=True)
+    except (OSError, RuntimeError):
+        return False
+    return str(folder / f"grammar-{__version__}.lark") if os.access(folder, os.W_OK) else False
 
 
 @lru_cache(maxsize=256)

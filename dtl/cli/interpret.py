@@ -1,0 +1,52 @@
+"""Measure an ECG, and state the findings with their reasons.
+
+examples:
+  dtl interpret 00042.hea --age 61 --sex male
+  dtl interpret ecg.xml --why IMI
+  dtl interpret ecg.dcm --criteria my-criteria --report ecg.pdf
+  dtl interpret ecg.csv --rate 500 --unit mV
+"""
+
+from argparse import ArgumentParser, Namespace
+
+from dtl.cli import options
+from dtl.ecg.interpretation import interpret_beats, interpret_subject
+from dtl.ecg.subject import Subject
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("record", metavar="RECORD", help="an ECG file in any format that DTL reads")
+    add_output_options(parser)
+    options.add_ecg_options(parser)
+
+
+def add_output_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the measurements and statements as JSON")
+    parser.add_argument(
+        "--why", metavar="CODE", action="append", default=[], help="explain why this was stated, or why not"
+    )
+    parser.add_argument(
+        "--beats", action="store_true", help="classify each dominant beat, and combine the results"
+    )
+    options.add_criteria_options(parser)
+
+
+def run(args: Namespace) -> int:
+    interpret_and_show(options.open_subject(args.record, args), args)
+    return 0
+
+
+def interpret_and_show(subject: Subject, args: Namespace) -> None:
+    criteria = options.load_criteria(args)
+    result = (interpret_beats if args.beats else interpret_subject)(subject, criteria)
+    answers = {code: result.why(code) for code in args.why}
+    for warning in result.warnings:
+        options.warn(warning)
+    if args.json:
+        options.print_json(result.to_json() | ({"why": answers} if answers else {}))
+    elif answers:
+        print("\n\n".join(answers.values()))
+    else:
+        from dtl.cli.display import show_interpretation
+
+        show_interpretation(result)

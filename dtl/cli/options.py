@@ -1,0 +1,96 @@
+"""The options that several commands share, and how commands speak to the user."""
+
+import json
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+
+from dtl.ecg.subject import Subject
+from dtl.ecg.subject import open_subject as _open_subject
+from dtl.engines import ENGINES
+from dtl.loading import PROGRAMS, Criteria, load
+from dtl.source import Diagnostic
+
+
+def add_foreign_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--foreign",
+        metavar="FILE.py",
+        action="append",
+        default=[],
+        help="run this Python file, and let the criteria call its functions (may be repeated)",
+    )
+
+
+def add_program_options(parser: ArgumentParser) -> None:
+    """What the criteria are to state, for a command that names them in its own way."""
+    parser.add_argument("--program", choices=PROGRAMS, help="classify by the ECG, the derived VCG or both")
+    parser.add_argument("--minnesota", action="store_true", help="give the Minnesota codes as well")
+    add_foreign_option(parser)
+
+
+def add_criteria_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--criteria", metavar="PATH", help="a .dtl file or a folder (default: the built-in criteria)"
+    )
+    add_program_options(parser)
+
+
+def load_criteria(args: Namespace, path: str | None = None) -> Criteria:
+    """The criteria at `path`, or else those of `--criteria`. Their warnings are shown."""
+    criteria = load(
+        getattr(args, "criteria", None) if path is None else path,
+        foreign=args.foreign,
+        program=getattr(args, "program", None),
+        minnesota=getattr(args, "minnesota", False),
+    )
+    show_diagnostics(criteria.warnings)
+    return criteria
+
+
+def add_signal_options(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("for a file that does not say so itself, such as a CSV")
+    group.add_argument("--rate", metavar="HZ", type=float, help="samples per second")
+    group.add_argument("--unit", metavar="uV|mV", help="the unit of the samples")
+    group.add_argument("--leads", metavar="I,II,...", help="the leads, in the order of the columns")
+
+
+def add_patient_options(parser: ArgumentParser) -> None:
+    parser.add_argument("--age", type=int, metavar="YEARS", help="in place of the record's")
+    parser.add_argument("--sex", metavar="male|female", help="in place of the record's")
+
+
+def add_ecg_options(parser: ArgumentParser) -> None:
+    add_patient_options(parser)
+    add_signal_options(parser)
+
+
+def open_subject(path: str | None, args: Namespace) -> Subject:
+    """The ECG or case at `path`, or an empty case, with the options of `add_ecg_options` applied."""
+    subject = (
+        Subject() if path is None else _open_subject(path, rate=args.rate, unit=args.unit, leads=args.leads)
+    )
+    return subject.with_patient(args.age, args.sex)
+
+
+def add_engine_option(parser: ArgumentParser, default: str = "interpreter") -> None:
+    parser.add_argument(
+        "--engine", choices=ENGINES, default=default, help=f"all give the same result (default: {default})"
+    )
+
+
+def show_diagnostics(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        print(diagnostic.render(), end="\n\n", file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    print(f"dtl: warning: {text}", file=sys.stderr)
+
+
+def print_json(content: object) -> None:
+    print(json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,110 @@
+"""Runs the example cases of a criteria folder."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dtl import limits
+from dtl.checker.model import Program
+from dtl.engines import run_case
+from dtl.errors import InputError, UsageError
+from dtl.examples.reading import Example, ExampleReader, Expectation
+from dtl.files import read_text
+from dtl.loading import Criteria, PathLike, builtin_folder, find_files, load
+from dtl.runtime.findings import ABSENT, CERTAINTIES, DEFINITE, POSSIBLE
+from dtl.runtime.foreign import Foreign
+from dtl.source import CriteriaError, Diagnostic, Diagnostics, Source
+
+SUFFIX = ".cases"
+
+
+@dataclass
+class ExampleResults:
+    passed: list[str] = field(default_factory=list)
+    failed: dict[str, list[Diagnostic]] = field(default_factory=dict)
+    """By title, what went otherwise than the case says."""
+    untested: list[str] = field(default_factory=list)
+    """The codes that lack a case which expects them, or one which forbids or caps them."""
+    warnings: list[Diagnostic] = field(default_factory=list)
+
+
+def run_examples(
+    path: PathLike | None = None,
+    *,
+    only: str = "",
+    engine: str = "interpreter",
+    foreign: Foreign | Iterable[Foreign] = (),
+) -> ExampleResults:
+    """Run the `.cases` files under a criteria folder, or beside a single `.dtl` file.
+
+    `only` keeps the cases that have this text in their title or their file's name.
+    """
+    root = builtin_folder() if path is None else Path(path)
+    if root.suffix == SUFFIX:
+        raise UsageError(f"name the criteria, not their cases: `dtl test FOLDER --only {root.name}`")
+    criteria = load(root, foreign=foreign)
+    examples = read_examples(root, criteria.program)
+    chosen = [e for e in examples if only.lower() in f"{e.span.source.name}\n{e.title}".lower()]
+    if not chosen:
+        raise UsageError(f"no case has {only!r} in its title or its file's name")
+    results = ExampleResults(untested=_untested(criteria.program, examples), warnings=criteria.warnings)
+    variants: dict[frozenset[tuple[str, object]], Criteria] = {frozenset(): criteria}
+    for example in (example for example in chosen if example.expectations):
+        key = frozenset(example.constants.items())
+        if key not in variants:
+            variants[key] = criteria.with_constants(**example.constants)
+        if failures := _run(example, variants[key].program, engine):
+            results.failed[example.title] = failures
+        else:
+            results.passed.append(example.title)
+    return results
+
+
+def read_examples(root: Path, program: Program) -> list[Example]:
+    files = find_files(root, (SUFFIX,)) if root.is_dir() else [root.with_suffix(SUFFIX)]
+    diagnostics = Diagnostics()
+    reader = ExampleReader(program, diagnostics)
+    for file in filter(Path.exists, files):
+        reader.read(Source(str(file), read_text(file, limits.FILE_BYTES)))
+    examples = reader.finish()
+    bases = {" ".join(span.text.split()) for example in examples for span in example.likes}
+    for example in examples:
+        if not example.expectations and example.title not in bases and not diagnostics:
+            diagnostics.error(example.span, "this case checks nothing", "Add an `expect` or a `forbid` line.")
+    if diagnostics:
+        raise CriteriaError(diagnostics.in_order())
+    if not examples:
+        place = f"under {root}" if root.is_dir() else f"in {files[0]}"
+        raise InputError(f"there are no example cases {place}; they stand in files that end in {SUFFIX}")
+    return examples
+
+
+def _run(example: Example, program: Program, engine: str) -> list[Diagnostic]:
+    outcome = run_case(program, example.values, engine)
+    failures = Diagnostics()
+    if outcome.error:
+        failures.error(example.span, "this case ended in a run-time error")
+        return [*failures, outcome.error.diagnostic]
+    for expectation in example.expectations:
+        got = outcome.findings.get(expectation.code, ABSENT)
+        if not expectation.lowest <= got <= expectation.highest:
+            message = f"{example.title}: {expectation.code} should be {_wanted(expectation)}, but is {CERTAINTIES[got]}"
+            failures.error(expectation.span, message, f"Stated: {', '.join(outcome.findings) or 'nothing'}.")
+    return failures
+
+
+def _wanted(expectation: Expectation) -> str:
+    lowest, highest = expectation.lowest, expectation.highest
+    if lowest == highest:
+        return CERTAINTIES[lowest]
+    if (lowest, highest) == (POSSIBLE, DEFINITE):
+        return "stated"
+    return f"at most {CERTAINTIES[highest]}" if lowest == ABSENT else f"at least {CERTAINTIES[lowest]}"
+
+
+def _untested(program: Program, examples: list[Example]) -> list[str]:
+    expectations = [expectation for example in examples for expectation in example.expectations]
+    expected = {expectation.code for expectation in expectations if expectation.lowest > ABSENT}
+    forbidden = {expectation.code for expectation in expectations if expectation.lowest == ABSENT}
+    stated = [codes for call, codes in program.codes_at.items() if call.unit.name == "report"]
+    return sorted({code for codes in stated for code in codes} - (expected & forbidden))
