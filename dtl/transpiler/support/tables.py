@@ -1,0 +1,105 @@
+"""Cases as columns, and what a run over them gives."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtl.runtime.faults import RunError
+from dtl.runtime.findings import Outcome
+from dtl.runtime.values import Case, Type, Value
+
+Array = NDArray[Any]
+Mask = NDArray[np.bool_]
+Columns = Mapping[str, Array]
+"""A one-dimensional array for each column; one that is left out is undefined.
+
+Numbers and booleans may have any bool, integer or float dtype, with NaN for undefined. An integer column
+holds whole numbers below 2^53, a boolean one 0 and 1, and none holds infinity. Strings are an object array,
+with None for undefined. The arrays are never changed.
+"""
+
+_CASES_AT_ONCE = 2048
+
+
+class Branches(NamedTuple):
+    """The rows in which a condition was, at least once, true, false or undefined."""
+
+    true: Mask
+    false: Mask
+    undefined: Mask
+
+
+@dataclass
+class Results:
+    rows: int
+    findings: dict[str, NDArray[np.int8]]
+    """The certainty, 0 to 3, of each code that the program can state. A row that failed has 0."""
+    errors: dict[int, RunError] = field(default_factory=dict)
+    """By row, in order."""
+    printed: dict[int, list[str]] = field(default_factory=dict)
+    """By row, in order, for the rows that printed."""
+    decisions: dict[Any, Branches] = field(default_factory=dict)
+    """If asked for: by `If` or `Loop` node, for those that some row reached."""
+    values: dict[str, Array] = field(default_factory=dict)
+    """If asked for: final values of globals, as floats with NaN, or as strings with None."""
+
+    def outcome(self, row: int) -> Outcome:
+        findings = {code: int(column[row]) for code, column in self.findings.items() if column[row]}
+        return Outcome(findings, self.printed.get(row, []), self.errors.get(row))
+
+
+def columns_of(cases: Sequence[Case], types: Mapping[str, Type]) -> dict[str, Array]:
+    return {
+        name: np.array([case.get(name) for case in cases], object if kind == "string" else np.float64)
+        for name, kind in types.items()
+    }
+
+
+def values_of(column: Array, kind: Type) -> list[Value]:
+    """A column as Python values of its DTL type."""
+    if kind == "string":
+        return list(column.tolist())
+    dtype = {"integer": np.int64, "real": np.float64, "boolean": np.bool_}[kind]
+    missing = column != column
+    if not missing.any():
+        return list(column.astype(dtype).tolist())
+    values = np.where(missing, 0, column).astype(dtype).astype(object)
+    values[missing] = None
+    return list(values.tolist())
+
+
+def rows_of(columns: Columns, rows: int, types: Mapping[str, Type]) -> Iterator[tuple[Value, ...]]:
+    """The values of each row, in the order of `types`."""
+    arrays = [(columns.get(name), kind) for name, kind in types.items()]
+    for start in range(0, rows, _CASES_AT_ONCE):
+        stop = min(rows, start + _CASES_AT_ONCE)
+        lists = [
+            repeat(None, stop - start) if array is None else values_of(array[start:stop], kind)
+            for array, kind in arrays
+        ]
+        yield from zip(*lists, strict=True) if lists else repeat((), stop - start)
+
+
+def run_by_row(
+    run: Callable[[tuple[Value, ...]], Outcome],
+    columns: Columns,
+    rows: int,
+    types: Mapping[str, Type],
+    codes: Sequence[str],
+) -> Results:
+    """Run an engine that takes a case at a time."""
+    certainties = {code: bytearray(rows) for code in codes}
+    results = Results(rows, {code: np.frombuffer(held, np.int8) for code, held in certainties.items()})
+    for row, values in enumerate(rows_of(columns, rows, types)):
+        outcome = run(values)
+        for code, certainty in outcome.findings.items():
+            certainties[code][row] = certainty
+        if outcome.printed:
+            results.printed[row] = outcome.printed
+        if outcome.error:
+            results.errors[row] = outcome.error
+    return results
