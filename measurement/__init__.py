@@ -14,10 +14,28 @@ from measurement.errors import ECGError, MeasurementError, ReadError
 if TYPE_CHECKING:
     from measurement.ecg import ECG
     from measurement.formats import from_array, read
+    from measurement.program import Measurements, measure, measure_beats
 
-__all__ = ["ECG", "ECGError", "MeasurementError", "ReadError", "from_array", "read"]
+__all__ = [
+    "ECG",
+    "ECGError",
+    "MeasurementError",
+    "Measurements",
+    "ReadError",
+    "from_array",
+    "measure",
+    "measure_beats",
+    "read",
+]
 
-_HOMES = {"ECG": "ecg", "from_array": "formats", "read": "formats"}
+_HOMES = {
+    "ECG": "ecg",
+    "from_array": "formats",
+    "read": "formats",
+    "Measurements": "program",
+    "measure": "program",
+    "measure_beats": "program",
+}
 
 
 def __getattr__(name: str) -> object:

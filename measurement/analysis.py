@@ -36,13 +36,21 @@ class Beats:
     `positions` are fiducial points near the middle of the complex, aligned within a type. Type 0 is
     the dominant one; others count up from 1, and -1 is a complex that the record's edge cuts.
     `widths` are rough QRS durations in ms, good for comparing beats. `averaged` marks the dominant beats
-    whose ST-T agrees too: they make up the representative beat.
+    whose ST-T agrees too: they make up the representative beat. `intact` has one entry for each
+    RR interval, and is false where a gap or a burst of noise may hide a beat.
     """
 
     positions: Positions
     types: Positions
     widths: NDArray[np.float32]
     averaged: Mask
+    intact: Mask
+
+    @property
+    def cycle(self) -> float:
+        """The median RR interval in samples; a second if there is none."""
+        intervals = sorted(np.diff(self.positions)[self.intact].tolist())
+        return float(intervals[len(intervals) // 2]) if intervals else float(RATE)
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,8 @@ class Analysis:
 
     `beat` is the representative beat, zero at QRS onset. Its sample `FIDUCIAL` lies at each of
     `beats.positions`, so position `b` of the beat is `beats.positions[i] + b - FIDUCIAL` in the strip.
-    `frank` is the same beat in true Frank leads, where the record has them. `noise` is NaN for a lead that
+    `frank` and `frank_signals` are beat and strip in true Frank leads, where the record has them.
+    `noise` is NaN for a lead that
     is missing or flat. `spikes` are pacemaker pulses and other narrow artefacts; `mains` is the
     frequency that was removed, if any.
     """
@@ -79,6 +88,7 @@ class Analysis:
     beat: Signals
     boundaries: Boundaries
     frank: Signals | None = None
+    frank_signals: Signals | None = None
 
 
 @dataclass(frozen=True)

@@ -58,9 +58,19 @@ GLOBAL_DEFINITIONS = (
 )
 
 LEAD_DEFINITIONS = (
-    _amplitude("P_pos_amp", "Height of the positive part of P, above the line from P onset to P end", "+"),
-    _amplitude("P_neg_amp", "Depth of the negative part of P, below the line from P onset to P end", "-"),
-    _amplitude("P_terminal_amp", "Depth of the negative phase that ends P; 0 where P ends positive", "-"),
+    _amplitude("P_pos_amp", "Height of the positive part of P", "+"),
+    _amplitude("P_neg_amp", "Depth of the negative part of P", "-"),
+    _amplitude(
+        "P_height",
+        "Height of P above the line from P onset to P end: free of PR depression and of the T wave before",
+        "+",
+    ),
+    _amplitude("P_depth", "Depth of P below the line from P onset to P end", "-"),
+    _amplitude(
+        "P_terminal_amp",
+        "Depth below that line of the negative phase that ends P; 0 where P ends positive",
+        "-",
+    ),
     _duration("P_terminal_dur", "Duration of the negative phase that ends P; 0 where P ends positive"),
     _duration("P_notch_interval", "Time between the two peaks of a notched positive P; 0 without a notch"),
     _amplitude("Q_amp", "Depth of Q, the negative wave that opens the QRS complex, or of a QS", "-"),
@@ -80,7 +90,10 @@ LEAD_DEFINITIONS = (
     _amplitude("QRS_20", "Level 20 ms after the global QRS onset"),
     _amplitude("QRS_30", "Level 30 ms after the global QRS onset"),
     _amplitude("QRS_40", "Level 40 ms after the global QRS onset"),
-    _duration("R_peak_time", "Global QRS onset to the peak of R, or of R' if present; 0 in a QS"),
+    _duration(
+        "R_peak_time",
+        "Global QRS onset to the peak of R, or of R' if that reaches 100 µV or the height of R; 0 in a QS",
+    ),
     _ratio("QR_ratio", "Depth of Q over height of R (100 in a QS)"),
     _ratio("RS_ratio", "Height of R over depth of S (100 without an S)"),
     _flag("QS_pattern", "The QRS complex is one negative wave, which is measured as Q"),

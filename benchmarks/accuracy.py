@@ -1,0 +1,115 @@
+"""The accuracy of the measurement program against carts and cardiologists.
+
+    DTL_DATA=... python -m benchmarks.accuracy
+
+A Chapman or LUDB record is measured with the networks that were trained without it.
+"""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from benchmarks.agreement import HEADING, Agreement, agreement
+from benchmarks.cart_tables import cart_table, files_with_tables
+from benchmarks.references import Table, chapman_table, fold_of, ludb_table, rate_pairs
+from measurement import ECGError, measure, read
+from measurement.boundaries import Locator
+from measurement.definition import LEADS, Value
+from measurement.program import measure_with
+
+CHAPMAN_NAMES = ("QRS_duration", "QT_interval", "QRS_axis", "T_axis", "heart_rate")
+LUDB_NAMES = ("P_duration", "PR_interval", "QRS_duration", "QT_interval")
+_RATE_NAMES = ("QRS_duration", "PR_interval", "QT_interval", "P_duration", "QRS_axis")
+
+Row = Mapping[str, Value]
+
+
+def held_out(path: Path) -> Row:
+    try:
+        return measure_with(read(path), Locator.trained(fold_of(path))).values
+    except ECGError:
+        return {}
+
+
+def compare(table: Table, rows: list[Row], names: tuple[str, ...]) -> dict[str, Agreement]:
+    return {
+        name: agreement(
+            (
+                (row.get(name), float(known[name]) if known[name] else None)
+                for row, (_, known) in zip(rows, table, strict=True)
+            ),
+            angle=name.endswith("axis"),
+        )
+        for name in names
+    }
+
+
+def against_table(table: Table, names: tuple[str, ...]) -> dict[str, Agreement]:
+    return compare(table, [held_out(path) for path, _ in table], names)
+
+
+def across_rates(data: Path) -> tuple[dict[str, Agreement], dict[str, float]]:
+    """100 Hz against 500 Hz: the global measurements, and the share of leads that agree."""
+    pairs = [(measure(read(slow)).values, measure(read(fast)).values) for fast, slow in rate_pairs(data)]
+    overall = {
+        name: agreement(((slow[name], fast[name]) for slow, fast in pairs), angle=name.endswith("axis"))
+        for name in _RATE_NAMES
+    }
+    return overall, _leads_agreeing(pairs)
+
+
+def against_lead_tables(data: Path) -> dict[str, float]:
+    pairs: list[tuple[Row, Row]] = []
+    for path in files_with_tables(data):
+        cart = {
+            f"{name}_{lead}": value for lead, row in cart_table(path).items() for name, value in row.items()
+        }
+        pairs.append((measure(read(path)).values, cart))
+    return _leads_agreeing(pairs)
+
+
+def _leads_agreeing(
+    pairs: list[tuple[Row, Row]] | list[tuple[dict[str, Value], dict[str, Value]]],
+) -> dict[str, float]:
+    """Amplitudes agree within 25 µV or 5%; Q agrees in being there or not."""
+    shares = {}
+    for name in ("R_amp", "S_amp", "ST_J", "ST_80", "Q_amp"):
+        found = [
+            (ours[f"{name}_{lead}"], theirs.get(f"{name}_{lead}")) for ours, theirs in pairs for lead in LEADS
+        ]
+        agreeing = [
+            value is not None
+            and (
+                (value < 0) == (reference < 0)
+                if name == "Q_amp"
+                else abs(value - reference) <= max(25, 0.05 * abs(reference))
+            )
+            for value, reference in found
+            if reference is not None
+        ]
+        shares["Q present" if name == "Q_amp" else name] = sum(agreeing) / len(agreeing)
+    return shares
+
+
+def show(title: str, results: dict[str, Agreement]) -> None:
+    print(f"\n{title:34}{HEADING}")
+    for name, result in results.items():
+        print(f"  {name:32}{result}")
+
+
+def _show_shares(title: str, shares: dict[str, float]) -> None:
+    print(f"\n{title}: " + ", ".join(f"{name} {share:.1%}" for name, share in shares.items()))
+
+
+def main() -> None:
+    data = Path(os.environ["DTL_DATA"])
+    show("Chapman (GE MUSE)", against_table(chapman_table(data), CHAPMAN_NAMES))
+    show("LUDB (cardiologists)", against_table(ludb_table(data), LUDB_NAMES))
+    overall, shares = across_rates(data)
+    show("PTB-XL, 100 against 500 Hz", overall)
+    _show_shares("Leads that agree across rates", shares)
+    _show_shares("Leads that agree with Philips and CardioSoft", against_lead_tables(data))
+
+
+if __name__ == "__main__":
+    main()

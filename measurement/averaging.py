@@ -1,0 +1,55 @@
+"""ST-T typification and the representative beat.
+
+Dominant beats whose P or ST-T strays from the others' are left out, and so are those that the record's edge
+cuts. The rest are combined sample by sample in a trimmed mean: as deaf to outliers as a median, but smoother.
+"""
+
+import numpy as np
+
+from measurement.analysis import BEAT_LENGTH, FIDUCIAL, Beats, Mask, Positions, Signals
+from measurement.arrays import median, windows
+
+_BEFORE, _AFTER = 140, 230
+_ENOUGH = 3
+_STRAY_RATIO = 2.5
+_STRAY_MICROVOLTS = 25
+
+
+def select_beats(signals: Signals, beats: Beats) -> Mask:
+    """Which beats to average. Each demand is dropped if it would leave too few."""
+    positions, chosen = beats.positions, beats.averaged
+    inside = _inside(positions, signals.shape[1])
+    closed = np.arange(len(positions)) < len(positions) - 1  # the baseline is unsure after the last beat
+    undisturbed = np.append(beats.types[1:] <= 0, True)
+    for demand, enough in ((inside, 1), (closed, _ENOUGH), (undisturbed, _ENOUGH)):
+        if np.count_nonzero(chosen & demand) >= enough:
+            chosen = chosen & demand
+    if np.count_nonzero(chosen) <= _ENOUGH:
+        return chosen
+    shapes = signals.take(np.arange(-_BEFORE, _AFTER, 10)[:, None] + positions[chosen], axis=1, mode="clip")
+    distances = np.abs(shapes - median(shapes)[:, :, None]).mean(axis=(0, 1))
+    chosen = chosen.copy()
+    chosen[chosen] = distances <= max(_STRAY_RATIO * float(median(distances)), _STRAY_MICROVOLTS)
+    return chosen
+
+
+def whole_beats(beats: Beats, length: int) -> Mask:
+    """The dominant beats that lie in the record from P to T, or else those that were averaged."""
+    return (beats.types == 0) & _inside(beats.positions, length) | beats.averaged
+
+
+def _inside(positions: Positions, length: int) -> Mask:
+    return (positions >= _BEFORE) & (positions < length - _AFTER)
+
+
+def cut_beats(signals: Signals, positions: Positions) -> Signals:
+    """Shape (beat, lead, sample), with each position at sample `FIDUCIAL`."""
+    return windows(signals, positions - FIDUCIAL, BEAT_LENGTH)
+
+
+def trimmed_mean(beats: Signals) -> Signals:
+    """The mean of the middle half of the beats, at each sample of each lead."""
+    count = len(beats)
+    trim = (count + 1) // 4
+    ordered = np.sort(beats, axis=0) if trim else beats
+    return np.asarray(ordered[trim : count - trim].sum(axis=0) / np.float32(count - 2 * trim))

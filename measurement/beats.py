@@ -1,0 +1,81 @@
+"""From detections to typed beats: what is a complex, which type is dominant, and which intervals count."""
+
+import numpy as np
+
+from measurement.analysis import MS_PER_SAMPLE, Beats, Mask, Positions, Signals
+from measurement.arrays import median
+from measurement.detection import STEP, detect_qrs
+from measurement.errors import MeasurementError
+from measurement.typification import dominant_type, extent, typify
+
+_EDGE = 35
+_CLOSEST = 80
+_LEAST_DOMINANT_SHARE = 0.2
+
+
+def find_beats(signals: Signals, gaps: Mask | None) -> tuple[Beats, int]:
+    """The beats, and the rough QRS onset of the dominant type in samples from its fiducial point."""
+    found = detect_qrs(signals)
+    disturbed = found.disturbed
+    if gaps is not None:
+        disturbed = disturbed | gaps[: len(disturbed) * STEP].reshape(-1, STEP).all(axis=1)
+    whole = (found.positions >= _EDGE) & (found.positions < signals.shape[1] - _EDGE)
+    if not whole.any():
+        raise MeasurementError("no QRS complex was found")
+    positions, types = found.positions.copy(), np.full(len(whole), -1)
+    positions[whole], types[whole] = typify(signals, positions[whole], np.sqrt(found.weights))
+    in_noise = disturbed.take(positions // STEP, mode="clip")
+    widths = np.zeros(len(positions), np.float32)
+    counts, type_widths = [], []
+    for kind in range(types.max() + 1):
+        members = types == kind
+        onset, end = extent(signals, positions[members])
+        positions[members] += (onset + end) // 2
+        widths[members] = width = (end - onset) * MS_PER_SAMPLE
+        counts.append(int(np.count_nonzero(members & ~in_noise)))
+        type_widths.append(float(width))
+    dominant = dominant_type(counts, type_widths)
+    if counts[dominant] < max(min(2, sum(counts)), _LEAST_DOMINANT_SHARE * sum(counts), 1):
+        raise MeasurementError("no QRS complex repeats itself: the signal is noise, or the rhythm is chaotic")
+    half_width = round(type_widths[dominant] / MS_PER_SAMPLE / 2)
+    cut = (positions < half_width + 10) | (positions >= signals.shape[1] - half_width - 10)
+    types[cut & (types != dominant)] = -1
+    widths[types < 0] = type_widths[dominant]
+    keep = (
+        _distinct(positions, types == dominant, ~in_noise) & (positions >= 0) & (positions < signals.shape[1])
+    )
+    positions, types, widths = positions[keep], _renumber(types[keep], dominant), widths[keep]
+    if not (types == 0).any():
+        raise MeasurementError("no whole QRS complex was found")
+    clean = (types == 0) & ~in_noise[keep]
+    return Beats(positions, types, widths, clean, _intact(positions, disturbed)), -half_width
+
+
+def _distinct(positions: Positions, dominant: Mask, clear: Mask) -> Mask:
+    """In a burst of noise only the dominant shape is believed. Alignment can bring two detections together."""
+    keep = dominant | clear
+    if len(positions) > 1 and np.diff(positions).min() < _CLOSEST:
+        last = None
+        for index in np.flatnonzero(keep).tolist():
+            if last is not None and positions[index] - positions[last] < _CLOSEST:
+                if dominant[last] or not dominant[index]:
+                    keep[index] = False
+                    continue
+                keep[last] = False
+            last = index
+    return keep
+
+
+def _renumber(types: Positions, dominant: int) -> Positions:
+    numbers = {-1: -1, dominant: 0}
+    return np.array([numbers.setdefault(kind, len(numbers) - 1) for kind in types.tolist()], np.intp)
+
+
+def _intact(positions: Positions, disturbed: Mask) -> Mask:
+    """A long interval across a disturbance may hide a beat."""
+    intervals = np.diff(positions)
+    if not disturbed.any() or not len(intervals):
+        return np.ones(len(intervals), np.bool_)
+    touched = np.diff(np.cumsum(disturbed).take(positions // STEP, mode="clip")) > 0
+    usual = median(intervals if touched.all() else intervals[~touched])
+    return np.asarray(~touched | (np.abs(intervals - usual) < 0.3 * usual))

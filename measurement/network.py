@@ -1,0 +1,51 @@
+"""The small convolutional networks that stand where MEANS had its templates.
+
+A network reads a row of features at each time step and writes a row of outputs. Each layer looks one
+dilation back and one ahead, and adds what it finds to its input. A model is several such networks, its
+members, each trained without one fold of the records; `training/` makes them.
+"""
+
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from measurement.analysis import Signals
+
+MODELS = Path(__file__).with_name("models")
+DILATIONS = (1, 2, 4, 8, 16, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Every array has the member as its first axis, but `layers` and `biases` have the layer before it."""
+
+    entry: Signals
+    entry_bias: Signals
+    layers: Signals
+    biases: Signals
+    exit: Signals
+
+    def __call__(self, features: Signals) -> Signals:
+        """Features (step, feature) give (member, step, output). With one member, a stack gives a stack."""
+        state = np.maximum(features @ self.entry + self.entry_bias, 0)
+        for dilation, (back, here, ahead), bias in zip(DILATIONS, self.layers, self.biases, strict=True):
+            change = state @ here
+            change += bias
+            change[:, dilation:] += state[:, :-dilation] @ back
+            change[:, :-dilation] += state[:, dilation:] @ ahead
+            state += np.maximum(change, 0, out=change)
+        return np.asarray(state @ self.exit)
+
+    def member(self, index: int) -> "Network":
+        one = slice(index, index + 1)
+        return Network(
+            self.entry[one], self.entry_bias[one], self.layers[:, :, one], self.biases[:, one], self.exit[one]
+        )
+
+
+@cache
+def load(name: str) -> Network:
+    with np.load(MODELS / f"{name}.npz") as stored:
+        return Network(*(stored[field.name].astype(np.float32) for field in fields(Network)))

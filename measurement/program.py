@@ -1,0 +1,164 @@
+"""The measurement program: its steps in order, and its result."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from measurement.analysis import MS_PER_SAMPLE, Analysis, Boundaries, Findings, Signals
+from measurement.averaging import cut_beats, whole_beats
+from measurement.boundaries import Locator, find_boundaries
+from measurement.catalogue import COLUMNS
+from measurement.contour import atrial_values, onset_level, ventricular_values
+from measurement.definition import LEADS, Value
+from measurement.ecg import ECG, Sex
+from measurement.formats import derive_limb_leads, from_array
+from measurement.p_wave import p_wave_is_real
+from measurement.quality.measure import measure_quality
+from measurement.restoration import restore
+from measurement.rhythm.measure import measure_rhythm
+from measurement.sampling import NARROW_BAND_RATE, check_limits
+from measurement.strip import analyse_strip
+from measurement.vcg.measure import measure_vcg
+
+Values = dict[str, Value]
+
+_PARTS: tuple[Callable[[Analysis, Values], Findings], ...] = (measure_quality, measure_vcg)
+_UNDEFINED: Values = dict.fromkeys(COLUMNS)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """`values` has every column of the catalogue, with None for undefined. `warnings` include the reader's."""
+
+    values: Values
+    warnings: tuple[str, ...]
+    analysis: Analysis
+
+
+def measure(
+    ecg: ECG | ArrayLike,
+    *,
+    rate: float | None = None,
+    unit: str | None = None,
+    leads: str | Sequence[str] | None = None,
+    age: int | None = None,
+    sex: Sex | None = None,
+) -> Measurements:
+    """Measure an ECG, or raise `MeasurementError` if it holds nothing to measure.
+
+    An array of samples needs `rate` (Hz), `unit` (`uV` or `mV`) and, unless it has the twelve leads in
+    standard order, `leads`. `age` and `sex` override the record's.
+    """
+    if sex not in (None, "male", "female"):
+        raise ValueError(f"sex must be 'male' or 'female', not {sex!r}")
+    if not isinstance(ecg, ECG):
+        ecg = from_array(ecg, rate=rate, unit=unit, leads=leads)
+    if age is not None or sex is not None:
+        ecg = replace(ecg, age=ecg.age if age is None else age, sex=sex or ecg.sex)
+    return measure_with(ecg, Locator.trained())
+
+
+def measure_with(ecg: ECG, locator: Locator) -> Measurements:
+    analysis = _analyse(ecg, locator)
+    values = _UNDEFINED | _record_values(analysis)
+    values |= ventricular_values(analysis.beat, analysis.boundaries, analysis.usable, _mean_rr(analysis))
+    atrial = atrial_values(analysis.beat, analysis.boundaries, analysis.usable)
+    values |= atrial
+    rhythm = measure_rhythm(analysis, values)
+    values |= rhythm.values
+    if atrial and values["PR_interval"] is None:
+        values |= dict.fromkeys(atrial)
+        analysis = replace(analysis, boundaries=_without_p(analysis.boundaries))
+    warnings = [*ecg.warnings, *rhythm.warnings]
+    for part in _PARTS:
+        findings = part(analysis, values)
+        values |= findings.values
+        warnings += findings.warnings
+    return Measurements(values, tuple(warnings), analysis)
+
+
+def measure_beats(ecg: ECG | Measurements) -> list[Values]:
+    """The measurements of each whole dominant beat on its own, in order of time (Kors 1992, chapter 9).
+
+    Boundaries, contour and VCG are the beat's; rate, rhythm and quality remain the record's.
+    """
+    record = ecg if isinstance(ecg, Measurements) else measure(ecg)
+    analysis, locator = record.analysis, Locator.trained()
+    has_p, narrow_band = analysis.boundaries.p_onset is not None, analysis.ecg.rate < NARROW_BAND_RATE
+    cycle, rr = analysis.beats.cycle, _mean_rr(analysis)
+    rows = []
+    for position in analysis.beats.positions[whole_beats(analysis.beats, analysis.signals.shape[1])]:
+        (beat,) = cut_beats(analysis.signals, position[None])
+        beat = restore(beat) if narrow_band else beat
+        boundaries = find_boundaries(beat, analysis.usable, cycle, narrow_band, locator)
+        boundaries = boundaries if has_p else _without_p(boundaries)
+        beat -= onset_level(beat, boundaries)
+        values = record.values | ventricular_values(beat, boundaries, analysis.usable, rr)
+        values |= atrial_values(beat, boundaries, analysis.usable)
+        frank = (
+            None if analysis.frank_signals is None else cut_beats(analysis.frank_signals, position[None])[0]
+        )
+        single = replace(analysis, beat=beat, boundaries=boundaries, frank=_levelled(frank, boundaries))
+        rows.append(values | measure_vcg(single, values).values)
+    return rows
+
+
+def _analyse(ecg: ECG, locator: Locator) -> Analysis:
+    check_limits(ecg)
+    if ecg.leads[:6] != LEADS[:6]:
+        signals, leads = derive_limb_leads(ecg.signals, ecg.leads)
+        ecg = replace(ecg, signals=signals, leads=leads)
+    strip = analyse_strip(ecg)
+    narrow_band = ecg.rate < NARROW_BAND_RATE
+    beat = restore(strip.beat) if narrow_band else strip.beat
+    boundaries = find_boundaries(beat, strip.usable, strip.beats.cycle, narrow_band, locator)
+    if not p_wave_is_real(strip.cut, boundaries):
+        boundaries = _without_p(boundaries)
+    level = onset_level(beat, boundaries)
+    return Analysis(
+        ecg=ecg,
+        raw=strip.raw,
+        signals=strip.signals - level,
+        usable=strip.usable,
+        faults=strip.faults,
+        noise=strip.noise,
+        mains=strip.mains,
+        spikes=strip.spikes,
+        beats=strip.beats,
+        beat=beat - level,
+        boundaries=boundaries,
+        frank=_levelled(strip.frank, boundaries),
+        frank_signals=strip.frank_signals,
+    )
+
+
+def _without_p(boundaries: Boundaries) -> Boundaries:
+    return replace(boundaries, p_onset=None, p_offset=None)
+
+
+def _levelled(beat: Signals | None, boundaries: Boundaries) -> Signals | None:
+    return None if beat is None else beat - onset_level(beat, boundaries)
+
+
+def _mean_rr(analysis: Analysis) -> float | None:
+    intervals = np.diff(analysis.beats.positions)[analysis.beats.intact].tolist()
+    return sum(intervals) / len(intervals) * MS_PER_SAMPLE if intervals else None
+
+
+def _record_values(analysis: Analysis) -> Values:
+    ecg, rr = analysis.ecg, _mean_rr(analysis)
+    return {
+        "age": None if ecg.age is None else int(ecg.age),
+        "male": None if ecg.sex is None else ecg.sex == "male",
+        "female": None if ecg.sex is None else ecg.sex == "female",
+        "heart_rate": None if rr is None else round(60000 / rr),
+        "RR_interval": None if rr is None else round(rr),
+        "QRS_count": len(analysis.beats.positions),
+        **{
+            f"noise_{lead}": None if math.isnan(noise) else round(noise)
+            for lead, noise in zip(LEADS, analysis.noise.tolist(), strict=True)
+        },
+    }

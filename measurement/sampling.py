@@ -1,0 +1,133 @@
+"""From a recording to twelve rows at the working rate, with the leads that hold nothing marked."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurement.analysis import RATE, Fault, Mask, Signals
+from measurement.ecg import ECG
+from measurement.errors import MeasurementError
+
+LOWEST_RATE, HIGHEST_RATE = 100, 2000
+SHORTEST_SECONDS, LONGEST_SECONDS = 2, 1800
+
+# Below this rate the QRS complex has lost its sharp corners, and `restoration` puts them back.
+NARROW_BAND_RATE = 150
+NARROW_BAND_HZ = (36.0, 46.0)
+
+_LARGEST_MICROVOLTS = 1e7
+_FLAT_MICROVOLTS = 15
+_MOST_MISSING = 0.5
+_CLIPPED_RUN_SECONDS = 0.012
+_CLIPPED_MICROVOLTS = 400
+
+
+def check_limits(ecg: ECG) -> None:
+    if ecg.signals.ndim != 2 or len(ecg.signals) != len(ecg.leads):
+        raise MeasurementError("the signals must have one row for each lead")
+    if not LOWEST_RATE <= ecg.rate <= HIGHEST_RATE:
+        raise MeasurementError(
+            f"the sampling rate is {ecg.rate:g} Hz; it must be from {LOWEST_RATE} to {HIGHEST_RATE} Hz"
+        )
+    seconds = ecg.signals.shape[1] / ecg.rate
+    if seconds < SHORTEST_SECONDS:
+        raise MeasurementError(f"the record lasts {seconds:.3g} s; at least {SHORTEST_SECONDS} s are needed")
+    if seconds > LONGEST_SECONDS:
+        raise MeasurementError(
+            f"the record lasts {seconds / 60:.1f} minutes; a resting ECG may last {LONGEST_SECONDS // 60} at most"
+        )
+
+
+def take_leads(ecg: ECG, leads: tuple[str, ...]) -> tuple[Signals, dict[str, Fault], Mask | None]:
+    """The rows of `leads` at the working rate, their faults, and where most of them had no samples.
+
+    Gaps are bridged by straight lines. The row of a missing or flat lead is zero.
+    """
+    rows = _select(ecg, leads)
+    faults: dict[str, Fault] = {}
+    gaps = None
+    high, low = rows.max(axis=1), rows.min(axis=1)
+    if not (high.max() < _LARGEST_MICROVOLTS and low.min() > -_LARGEST_MICROVOLTS):
+        missing, gaps = _bridge_gaps(rows)
+        faults = {lead: "missing" for lead, lacks in zip(leads, missing, strict=True) if lacks}
+        high, low = rows.max(axis=1), rows.min(axis=1)
+    for lead, row, top, bottom in zip(leads, rows, high.tolist(), low.tolist(), strict=True):
+        if top - bottom < _FLAT_MICROVOLTS:
+            faults.setdefault(lead, "flat")
+            row[:] = 0
+    for index in _clipped(rows, high, low, ecg.rate):
+        faults[leads[index]] = "clipped"
+    rows = resample(rows, ecg.rate)
+    if gaps is not None:
+        gaps = gaps.take((np.arange(rows.shape[1]) * (ecg.rate / RATE)).astype(np.intp), mode="clip")
+    return rows, faults, gaps
+
+
+def resample(rows: Signals, rate: float) -> Signals:
+    """Band-limited resampling, with a gentle cut-off so that steep waves do not ring."""
+    if rate == RATE:
+        return rows
+    count = rows.shape[1]
+    seconds = int(count / rate + 1.5)
+    padded_count = round(seconds * rate)
+    # The padding leads smoothly from the last sample back to the first: the transform is circular.
+    ramp = (0.5 - 0.5 * np.cos(np.linspace(0, np.pi, padded_count - count))).astype(np.float32)
+    padded = np.concatenate([rows, rows[:, -1:] + (rows[:, :1] - rows[:, -1:]) * ramp], axis=1)
+    gains = _gains(rate, seconds)
+    spectrum = np.fft.rfft(padded)[:, : len(gains)] * gains
+    return np.ascontiguousarray(
+        np.fft.irfft(spectrum, seconds * RATE)[:, : int(count * RATE / rate)], np.float32
+    )
+
+
+@lru_cache(maxsize=4)
+def _gains(rate: float, seconds: int) -> Signals:
+    nyquist = min(rate, RATE) / 2
+    passed, stopped = NARROW_BAND_HZ if rate < NARROW_BAND_RATE else (0.6 * nyquist, nyquist)
+    fade = np.clip((np.arange(int(stopped * seconds)) / seconds - passed) / (stopped - passed), 0, 1)
+    scale = seconds * RATE / round(seconds * rate)
+    return np.asarray(scale * (0.5 + 0.5 * np.cos(np.pi * fade)), np.float32)
+
+
+def _select(ecg: ECG, leads: tuple[str, ...]) -> Signals:
+    with np.errstate(over="ignore"):
+        if ecg.leads[: len(leads)] == leads:
+            return ecg.signals[: len(leads)].astype(np.float32, order="C")
+        rows = np.full((len(leads), ecg.signals.shape[1]), np.nan, np.float32)
+        for row, lead in zip(rows, leads, strict=True):
+            if lead in ecg.leads:
+                row[:] = ecg.signals[ecg.leads.index(lead)]
+    return rows
+
+
+def _bridge_gaps(rows: Signals) -> tuple[Mask, Mask | None]:
+    """Fill `rows` in place. Gives the leads that are mostly gap, and the samples that most others lack."""
+    absent = ~(np.abs(rows) < _LARGEST_MICROVOLTS)
+    missing = absent.mean(axis=1) > _MOST_MISSING
+    rows[missing] = 0
+    for index in np.flatnonzero(absent.any(axis=1) & ~missing):
+        known, unknown = np.flatnonzero(~absent[index]), np.flatnonzero(absent[index])
+        rows[index, unknown] = np.interp(unknown, known, rows[index, known])
+    gaps = 2 * absent[~missing].sum(axis=0) > np.count_nonzero(~missing)
+    return missing, gaps if gaps.any() else None
+
+
+def _clipped(rows: Signals, high: NDArray[np.float32], low: NDArray[np.float32], rate: float) -> list[int]:
+    """Leads that run steeply into their extreme value and stay there, beat after beat."""
+    run = max(2, round(_CLIPPED_RUN_SECONDS * rate / 2))
+    seconds = rows.shape[1] / rate
+    found = []
+    for limit in (high, low):
+        at_limit = rows == limit[:, None]
+        if np.count_nonzero(at_limit) < len(rows) + run * seconds / 3:
+            continue
+        for index in np.flatnonzero(at_limit.sum(axis=1) >= run * seconds / 2).tolist():
+            row, held = rows[index], at_limit[index]
+            if abs(limit[index] - np.median(row)) < _CLIPPED_MICROVOLTS:
+                continue
+            arrivals = np.flatnonzero(~held[:-2] & held[1:-1] & held[2:])
+            steep = np.abs(row[arrivals] - row[np.maximum(arrivals - run, 0)]) > 50
+            if np.count_nonzero(steep) >= max(2, seconds / 4) or held.mean() > 0.25:
+                found.append(index)
+    return found

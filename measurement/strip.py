@@ -1,0 +1,99 @@
+"""The steps that work on the whole strip, from the recording to its representative beat."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from measurement.analysis import INDEPENDENT, Beats, Fault, Mask, Positions, Signals
+from measurement.averaging import cut_beats, select_beats, trimmed_mean
+from measurement.baseline import remove_baseline
+from measurement.beats import find_beats
+from measurement.definition import LEADS
+from measurement.ecg import ECG
+from measurement.errors import MeasurementError
+from measurement.mains import remove_mains
+from measurement.noise import noise_levels, useless_leads
+from measurement.sampling import NARROW_BAND_RATE, take_leads
+from measurement.spikes import remove_spikes
+
+_FRANK_LEADS = ("X", "Y", "Z")
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """The fields are those of `Analysis`; `cut` holds the averaged beats, and no beat is levelled yet."""
+
+    raw: Signals
+    signals: Signals
+    usable: Mask
+    faults: dict[str, Fault]
+    noise: Signals
+    mains: float | None
+    spikes: Positions
+    beats: Beats
+    cut: Signals
+    beat: Signals
+    frank: Signals | None
+    frank_signals: Signals | None
+
+
+def analyse_strip(ecg: ECG) -> Strip:
+    raw, faults, gaps = take_leads(ecg, LEADS)
+    usable = _usable(ecg, faults)
+    signals, mains, spikes = _without_interference(raw, ecg.rate)
+    beats, onset = find_beats(signals[_spanning(usable)], gaps)
+    signals = remove_baseline(signals, beats, onset)
+    noise = noise_levels(signals, beats.positions)
+    noise[[faults.get(lead) in ("missing", "flat") for lead in LEADS]] = np.nan
+    beats = replace(beats, averaged=select_beats(signals, beats))
+    cut = cut_beats(signals, beats.positions[beats.averaged])
+    beat = trimmed_mean(cut)
+    for index in np.flatnonzero(useless_leads(cut, beat) & usable):
+        faults[LEADS[index]] = "noisy"
+    if faults:
+        usable = _usable(ecg, faults)
+        raw[~usable] = signals[~usable] = beat[~usable] = cut[:, ~usable] = 0
+    frank_signals = _frank_signals(ecg, beats, onset)
+    frank = (
+        None
+        if frank_signals is None
+        else trimmed_mean(cut_beats(frank_signals, beats.positions[beats.averaged]))
+    )
+    return Strip(raw, signals, usable, faults, noise, mains, spikes, beats, cut, beat, frank, frank_signals)
+
+
+def _without_interference(raw: Signals, rate: float) -> tuple[Signals, float | None, Positions]:
+    signals, mains = remove_mains(raw, rate)
+    if rate < NARROW_BAND_RATE:
+        return signals, mains, np.empty(0, np.intp)
+    signals, spikes = remove_spikes(signals)
+    return signals, mains, spikes
+
+
+def _usable(ecg: ECG, faults: dict[str, Fault]) -> Mask:
+    if len(faults) < len(LEADS):
+        return np.array([lead not in faults for lead in LEADS])
+    if not set(ecg.leads) & set(LEADS):
+        raise MeasurementError(
+            f"none of the twelve standard leads is there, only {', '.join(ecg.leads[:12])}"
+        )
+    kinds = sorted({faults[lead] for lead in LEADS if lead in ecg.leads})
+    hint = " (if the samples are in mV, they were taken for µV)" if kinds == ["flat"] else ""
+    raise MeasurementError(f"every lead is {' or '.join(kinds)}{hint}")
+
+
+def _spanning(usable: Mask) -> Positions:
+    """Two limb leads hold all that the six do; with more, one loose electrode would outvote the chest."""
+    if usable.all():
+        return INDEPENDENT
+    leads = np.flatnonzero(usable)
+    return np.concatenate([leads[leads < 6][:2], leads[leads >= 6]])
+
+
+def _frank_signals(ecg: ECG, beats: Beats, onset: int) -> Signals | None:
+    if not all(lead in ecg.leads for lead in _FRANK_LEADS):
+        return None
+    raw, faults, _ = take_leads(ecg, _FRANK_LEADS)
+    if faults:
+        return None
+    return remove_baseline(_without_interference(raw, ecg.rate)[0], beats, onset)

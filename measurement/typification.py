@@ -1,0 +1,119 @@
+"""QRS typification: complexes of one shape get one type, and are aligned to the sample.
+
+As in MEANS, two complexes are alike when their slopes agree in shape (correlation) and in power. They are
+compared as short spectra of 4 to 35 Hz, which shuts out wander and muscle noise and gives the correlation
+at every shift in one product. The commonest type is dominant, unless a clearly narrower one is also common,
+as in bigeminy.
+"""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurement.analysis import MS_PER_SAMPLE, RATE, Mask, Positions, Signals
+from measurement.arrays import gaussian_filter, median, windows
+
+_REACH = 64
+_SHIFTS = np.arange(-35, 36)
+_FREQUENCIES = np.arange(4.0, 36.0, 2.5)
+_LEAST_CORRELATION = 0.88
+_POWER_RATIO = 2.6
+_MOST_TYPES = 8
+_EXTENT_REACH = 90
+
+Spectra = NDArray[np.complex64]
+
+
+def typify(signals: Signals, positions: Positions, weights: Signals) -> tuple[Positions, Positions]:
+    """Aligned positions, and types numbered from 0 in order of discovery."""
+    scaled = signals * weights[:, None]
+    positions = positions.copy()
+    types = np.full(len(positions), -1)
+    left = np.arange(len(positions))
+    for kind in range(_MOST_TYPES):
+        if len(left) < 2:
+            break
+        spectra = _spectra(scaled, positions[left])
+        seed = _most_typical(spectra)
+        shifts, alike = _match(spectra, spectra[seed])
+        alike[seed] = True
+        if not alike.all():
+            # A second look: with the windows centred alike, and against the mean of those that matched.
+            spectra = _spectra(scaled, positions[left] + shifts)
+            further, alike = _match(spectra, spectra[alike].mean(axis=0))
+            shifts += further
+            alike[seed] = True
+        positions[left[alike]] += shifts[alike]
+        types[left[alike]] = kind
+        left = left[~alike]
+    types[left] = types.max() + 1 + np.arange(len(left))
+    return positions, types
+
+
+def extent(signals: Signals, positions: Positions) -> tuple[int, int]:
+    """The rough onset and end of a type's QRS complex, in samples from its positions."""
+    shape = windows(signals, positions[:32] - _EXTENT_REACH, 2 * _EXTENT_REACH).sum(axis=0)
+    slopes = shape @ _slope_filter()
+    velocity = np.sqrt(np.square(slopes - median(slopes)[:, None]).sum(axis=0))
+    peak = int(velocity[20:-20].argmax()) + 20
+    lowest = float(velocity.min())
+    active = (velocity > lowest + 0.14 * (velocity[peak] - lowest)).tolist()
+    limits = []
+    for step in (-1, 1):
+        last = index = peak
+        while 0 <= index < len(active) and abs(index - last) <= 4:
+            last = index if active[index] else last
+            index += step
+        limits.append(2 * last - _EXTENT_REACH + 2 * step)
+    return limits[0], limits[1]
+
+
+def dominant_type(counts: list[int], widths: list[float]) -> int:
+    commonest = max(range(len(counts)), key=lambda kind: (counts[kind], -widths[kind]))
+    rivals = [
+        kind
+        for kind, count in enumerate(counts)
+        if count >= max(2, 0.4 * counts[commonest]) and widths[kind] <= widths[commonest] - 10 * MS_PER_SAMPLE
+    ]
+    return max(rivals, key=counts.__getitem__, default=commonest)
+
+
+def _spectra(signals: Signals, positions: Positions) -> Spectra:
+    return (windows(signals, positions - _REACH, 2 * _REACH + 1) @ _transform()).view(np.complex64)
+
+
+def _most_typical(spectra: Spectra) -> int:
+    sizes = np.abs(spectra).reshape(len(spectra), -1)
+    return int(np.abs(sizes - median(sizes.T)).sum(axis=1).argmin())
+
+
+def _match(spectra: Spectra, template: Spectra) -> tuple[Positions, Mask]:
+    """The best shift of each complex, and whether it is then like the template."""
+    products = (spectra * template.conj()).sum(axis=1).view(np.float32) @ _shift_turns()
+    powers = np.square(spectra.view(np.float32)).sum(axis=(1, 2)) + 1e-12
+    own = np.square(template.view(np.float32)).sum() + 1e-12
+    correlation = products.max(axis=1) / np.sqrt(powers * own)
+    alike = (correlation > _LEAST_CORRELATION) & (np.abs(np.log(powers / own)) < np.log(_POWER_RATIO))
+    return _SHIFTS[products.argmax(axis=1)], alike
+
+
+@cache
+def _transform() -> Signals:
+    time = np.arange(-_REACH, _REACH + 1)
+    taper = np.sin(np.pi / 2 * np.clip((_REACH - np.abs(time)) / 30, 0, 1)) ** 2
+    turns = np.exp(-2j * np.pi * np.outer(time, _FREQUENCIES) / RATE) * taper[:, None]
+    turns -= np.outer(taper, turns.sum(axis=0) / taper.sum())  # a steady slope is wander
+    on_slopes = -np.gradient(turns, axis=0) / np.sqrt(1 + (_FREQUENCIES / 15) ** 2)
+    return np.ascontiguousarray(on_slopes - on_slopes.mean(axis=0), np.complex64).view(np.float32)
+
+
+@cache
+def _shift_turns() -> Signals:
+    turns = np.exp(-2j * np.pi * np.outer(_SHIFTS, _FREQUENCIES) / RATE)
+    return np.ascontiguousarray(turns.astype(np.complex64).view(np.float32).T)
+
+
+@cache
+def _slope_filter() -> Signals:
+    return gaussian_filter(2 * _EXTENT_REACH, np.arange(0, 2 * _EXTENT_REACH, 2), 2.5, order=1)

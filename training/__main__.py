@@ -1,0 +1,123 @@
+"""Train the networks of measurement/models on the public sets in $DTL_DATA.
+
+    python -m training              # all four, in order
+    python -m training t p          # only these
+
+Each boundary model has one member per fold, trained on the other folds; the benchmarks measure a record
+with the member that never saw it. Where a reference has no position, that same member supplies it.
+"""
+
+import argparse
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.references import FOLDS
+from measurement.analysis import Positions, Signals
+from measurement.averaging import trimmed_mean
+from measurement.boundaries import find_qrs
+from measurement.features import P_GRID, QRS_GRID, T_GRID
+from measurement.network import MODELS, load
+from training import examples, records
+from training.augmentation import Random
+from training.descent import assemble, fit
+from training.losses import boundary_loss, waveform_loss
+from training.records import Record
+
+Maker = Callable[[Record, Random], Iterator[examples.Example]]
+MODEL_NAMES = ("restoration", "qrs", "t", "p")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("models", nargs="*", default=MODEL_NAMES, help=", ".join(MODEL_NAMES))
+    parser.add_argument("--effort", type=float, default=1, help="scales the number of examples and steps")
+    args = parser.parse_args()
+    data = Path(os.environ["DTL_DATA"])
+    labelled = [*records.chapman(data), *records.ludb(data)]
+    if "restoration" in args.models:
+        train_restoration([*labelled, *records.unpaired_ptb_xl(data)], args.effort)
+    if "qrs" in args.models:
+        train_boundaries("qrs", labelled, examples.qrs_examples, QRS_GRID, 1.2, args.effort)
+    for record in labelled:
+        _place_cart_durations(record)
+    if "t" in args.models:
+        train_boundaries("t", labelled, examples.t_examples, T_GRID, 2.2, args.effort)
+    if "p" in args.models:
+        marked = [record for record in labelled if "p_onset" in record.marks]
+        train_boundaries("p", marked, examples.p_examples, P_GRID, 1.8, args.effort / 2)
+
+
+def train_restoration(learning: list[Record], effort: float) -> None:
+    features, targets, _ = _collect(learning, examples.restoration_examples, 5000 * effort)
+    loss = waveform_loss(targets.astype(np.float16))
+    steps = round(12000 * effort)
+    _save(
+        "restoration",
+        [fit(features, np.arange(len(features)), loss, outputs=2, channels=24, steps=steps, seed=0)],
+    )
+
+
+def train_boundaries(
+    name: str, learning: list[Record], maker: Maker, grid: Positions, tolerance: float, effort: float
+) -> None:
+    features, targets, folds = _collect(learning, maker, 40000 * effort)
+    loss, outputs = boundary_loss(grid, targets, tolerance), min(targets.shape[1], 2)
+    steps = round(4000 * effort)
+    members = [
+        fit(
+            features,
+            np.flatnonzero(folds != fold),
+            loss,
+            outputs=outputs,
+            channels=16,
+            steps=steps,
+            seed=fold,
+        )
+        for fold in range(FOLDS)
+    ]
+    _save(name, members)
+
+
+def _place_cart_durations(record: Record) -> None:
+    if record.durations:
+        member = load("qrs").member(record.fold)
+        onset, end = find_qrs(member, trimmed_mean(record.cut), record.usable, False)
+        record.marks = {
+            "qrs_onset": onset,
+            "qrs_offset": end,
+            "t_offset": onset + record.durations["QT_interval"],
+        }
+
+
+def _collect(
+    learning: list[Record], maker: Maker, variations: float
+) -> tuple[NDArray[np.float16], NDArray[np.float64], Positions]:
+    random = np.random.default_rng(0)
+    made = [
+        (features.astype(np.float16), targets, record.fold)
+        for record in learning
+        for _ in range(max(1, round(variations / len(learning))))
+        for features, targets in maker(record, random)
+    ]
+    features, targets, folds = (np.array(column) for column in zip(*made, strict=True))
+    return features, targets, folds
+
+
+def _save(name: str, members: list[list[Signals]]) -> None:
+    arrays = {part: array.astype(np.float16) for part, array in asdict(assemble(members)).items()}
+    unfinished = MODELS / f"{name}.new.npz"
+    np.savez(unfinished, allow_pickle=False, **arrays)
+    unfinished.replace(MODELS / f"{name}.npz")
+    load.cache_clear()
+    print(f"trained {name}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""One training example, features and targets, from a record and a random variation of it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurement.analysis import BEAT_LENGTH, FIDUCIAL, Signals
+from measurement.features import p_features, qrs_features, t_features
+from measurement.restoration import SPAN, restoration_features
+from training.augmentation import Random, average_some, disturb, narrow, stretch, warp
+from training.records import Record
+
+Example = tuple[Signals, NDArray[np.floating]]
+_TIME = np.arange(BEAT_LENGTH, dtype=np.float64)
+
+
+def restoration_examples(record: Record, random: Random) -> Iterator[Example]:
+    beat = stretch(average_some(record, random), random.uniform(0.92, 1.1), random.uniform(-4, 4))
+    beat *= random.choice([-1, 1], (len(beat), 1))
+    blurred = narrow(beat, random)
+    features, scales = restoration_features(blurred)
+    for lead in np.flatnonzero(record.usable):
+        yield features[lead], ((beat - blurred)[lead, SPAN] / scales[lead]).reshape(-1, 2)
+
+
+def qrs_examples(record: Record, random: Random) -> Iterator[Example]:
+    factor = random.uniform(1.1, 1.6) if random.random() < 0.15 else float(np.exp(random.normal(0, 0.07)))
+    onset, end = (record.marks.get(name, np.nan) - FIDUCIAL for name in ("qrs_onset", "qrs_offset"))
+    duration = record.durations.get("QRS_duration", np.nan)
+    factor, shift = min(factor, 125 / np.fmax(duration, end - onset)), random.normal(0, 4)
+    variant = disturb(stretch(average_some(record, random), factor, shift), record.usable, random, 0.3)
+    targets = np.array([onset, end, duration]) * factor + [FIDUCIAL + shift, FIDUCIAL + shift, 0]
+    yield qrs_features(variant.beat, variant.usable, variant.narrow_band), targets
+
+
+def t_examples(record: Record, random: Random) -> Iterator[Example]:
+    """The ST-T is stretched apart from the rate, and sometimes flattened, so that a long QT is no surprise."""
+    onset, end, t_end = (record.marks[name] for name in ("qrs_onset", "qrs_offset", "t_offset"))
+    factor = random.uniform(0.7, 1.6) if random.random() < 0.3 else float(np.exp(random.normal(0, 0.06)))
+    moved = min(end + (t_end - end) * factor, BEAT_LENGTH - 20)
+    beat = warp(
+        average_some(record, random),
+        np.interp(_TIME, [0, end, moved, moved + 999], [0, end, t_end, t_end + 999]),
+    )
+    cycle = record.cycle + moved - t_end
+    variant = disturb(beat, record.usable, random, 0.1)
+    qrs = onset + random.normal(0, 1), end + random.normal(0, 2)
+    yield t_features(variant.beat, variant.usable, qrs, cycle), np.array([moved])
+
+
+def p_examples(record: Record, random: Random) -> Iterator[Example]:
+    """The PR segment is made longer or shorter, and the T wave before is moved up to the P wave or under it."""
+    if "p_onset" not in record.marks:
+        return
+    start, stop, onset, end, t_end = (
+        record.marks[name] for name in ("p_onset", "p_offset", "qrs_onset", "qrs_offset", "t_offset")
+    )
+    stop = min(stop, onset - 1)
+    segment = onset - stop
+    segment = random.uniform(1, 130) if random.random() < 0.3 else segment * random.uniform(0.5, 1.4)
+    new_stop = onset - segment
+    new_start = max(new_stop - (stop - start) * np.exp(random.normal(-0.03, 0.12)), 32)
+    sources = np.interp(
+        _TIME, [new_start - 999, new_start, new_stop, onset, 999], [start - 999, start, stop, onset, 999]
+    )
+    whole = average_some(record, random)
+    beat, cycle = warp(whole, sources), record.cycle + start - new_start
+    if random.random() < 0.35 and t_end - record.cycle < start - 30:
+        quiet = int(new_start - 25)
+        beat[:, :quiet] = beat[:, quiet, None]
+        cycle = t_end - new_start + random.uniform(-35, 40)
+        tail = warp(whole, np.minimum(_TIME + cycle, t_end + 25))
+        beat += (tail - tail[:, -1:]) * np.float32(random.uniform(0.4, 1))
+    variant = disturb(beat, record.usable, random, 0.1)
+    qrs = onset + random.normal(0, 1), end
+    features = p_features(variant.beat, variant.usable, qrs, t_end + random.normal(0, 6), cycle)
+    yield features, np.array([new_start, new_stop])

@@ -1,0 +1,89 @@
+"""The training records, as beats with what their reference says about them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from benchmarks.references import chapman_table, fold_of, ludb_table, rate_pairs
+from measurement import read
+from measurement.analysis import FIDUCIAL, MS_PER_SAMPLE, Mask, Signals
+from measurement.definition import LEADS
+from measurement.strip import Strip, analyse_strip
+
+# LUDB's outermost marks lie outside a cart's boundaries. Thresholds were set on carts, so its marks are
+# moved inwards by these numbers of samples.
+_LUDB_TO_CART = {"p_onset": 2.0, "p_offset": -2.0, "qrs_onset": 2.5, "qrs_offset": -4.0, "t_offset": -1.0}
+_MARKS = {"p": ("p_onset", "p_offset"), "N": ("qrs_onset", "qrs_offset"), "t": (None, "t_offset")}
+
+
+@dataclass
+class Record:
+    """`marks` are positions in the beat. A cart gives only `durations` (QRS and QT), in samples."""
+
+    name: str
+    fold: int
+    cut: Signals
+    usable: Mask
+    cycle: float
+    marks: dict[str, float] = field(default_factory=dict)
+    durations: dict[str, float] = field(default_factory=dict)
+    sinus: bool = False
+
+
+def chapman(data: Path) -> Iterator[Record]:
+    for path, row in chapman_table(data):
+        record = _record(path, analyse_strip(read(path)))
+        record.durations = {
+            name: float(row[name]) / MS_PER_SAMPLE for name in ("QRS_duration", "QT_interval")
+        }
+        record.sinus = row["rhythm"] in ("SB", "SR", "ST")
+        yield record
+
+
+def ludb(data: Path) -> Iterator[Record]:
+    for path, _ in ludb_table(data):
+        strip = analyse_strip(read(path))
+        record = _record(path, strip)
+        record.marks = _ludb_marks(path, strip)
+        yield record
+
+
+def unpaired_ptb_xl(data: Path) -> Iterator[Record]:
+    """The 500 Hz records that have no 100 Hz twin here: the twins are kept for testing."""
+    paired = {fast for fast, _ in rate_pairs(data)}
+    for path in sorted(set((data / "ptb-xl-500hz" / "records").glob("*.hea")) - paired):
+        yield _record(path, analyse_strip(read(path)))
+
+
+def _record(path: Path, strip: Strip) -> Record:
+    return Record(path.stem, fold_of(path), strip.cut, strip.usable, strip.beats.cycle)
+
+
+def _ludb_marks(path: Path, strip: Strip) -> dict[str, float]:
+    """Per beat the third-earliest onset and third-latest end over the leads, then the median over beats."""
+    positions = strip.beats.positions
+    found: dict[str, dict[int, list[int]]] = {}
+    for lead in LEADS:
+        marks = wfdb.rdann(str(path.with_suffix("")), lead.lower())
+        for index, symbol in enumerate(marks.symbol):
+            if symbol not in _MARKS:
+                continue
+            peak = marks.sample[index]
+            after = int(np.searchsorted(positions, peak))
+            beat = {"p": after, "t": after - 1, "N": int(np.abs(positions - peak).argmin())}[symbol]
+            if not 0 <= beat < len(positions) or strip.beats.types[beat] != 0:
+                continue
+            for name, place, bracket in zip(_MARKS[symbol], (index - 1, index + 1), "()", strict=True):
+                if name and 0 <= place < len(marks.symbol) and marks.symbol[place] == bracket:
+                    found.setdefault(name, {}).setdefault(beat, []).append(
+                        marks.sample[place] - positions[beat]
+                    )
+    result = {}
+    for name, beats in found.items():
+        third = [sorted(leads)[2 if "onset" in name else -3] for leads in beats.values() if len(leads) >= 6]
+        if len(third) >= 2:
+            result[name] = FIDUCIAL + float(np.median(third)) + _LUDB_TO_CART[name]
+    return result
