@@ -1,0 +1,182 @@
+"""One case, run once, and the questions that can be asked of it."""
+
+import threading
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from dtl.catalogue import Catalogue
+from dtl.checker import model
+from dtl.errors import UsageError
+from dtl.explain import answer, misses
+from dtl.explain.answer import Answer, Line
+from dtl.explain.effects import effects_of
+from dtl.explain.facts import Fact
+from dtl.explain.missing import lacking
+from dtl.explain.needs import Needs
+from dtl.explain.record import Reporting, Step, steps_in
+from dtl.explain.run import RUN_ROOM, Run
+from dtl.explain.support import Support, deciding_event
+from dtl.runtime.findings import CERTAINTIES, Outcome
+from dtl.runtime.values import Case
+from dtl.sites import LEADS, SITES
+from dtl.spelling import nearest
+
+_MOST_REASONS = 5
+_MOST_MISSING = 2
+_TOO_LONG = f"the run is too long to explain: it took more than {RUN_ROOM:,} steps"
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One test of an `if` or a `loop`."""
+
+    file: str
+    line: int
+    unit: str
+    text: str
+    sites: tuple[str, ...]
+    """The current lead or location of each loop around it in its unit."""
+    value: bool | None
+    statement: model.Statement = field(repr=False, compare=False)
+
+
+class Explanation:
+    def __init__(self, run: Run, catalogue: Catalogue | None = None) -> None:
+        self._run = run
+        self._catalogue = catalogue or Catalogue()
+        self._support = Support(effects_of(run.program))
+        self._lock = threading.RLock()  # trials share one machine
+
+    @property
+    def outcome(self) -> Outcome:
+        return self._run.outcome
+
+    def reasons(self, code: str) -> list[str]:
+        """What was found, in a few short lines; nothing for a code that was not stated."""
+        if code not in self.outcome.findings:
+            return []
+        if not self._run.is_complete:
+            return [_TOO_LONG]
+        return [line.text for line in answer.found_lines(self._grounds(code))[:_MOST_REASONS]]
+
+    def leads(self, code: str) -> tuple[str, ...]:
+        """The leads in which the conditions for a statement were met."""
+        if code not in self.outcome.findings or not self._run.is_complete:
+            return ()
+        found = {lead for line in answer.found_lines(self._grounds(code)) for lead in line.leads}
+        return tuple(lead for lead in LEADS if lead in found)
+
+    def why(self, code: str, full: bool = False) -> Answer:
+        """Why a code was stated, or why not. With `full`, nothing is left out for brevity."""
+        self._require_known(code)
+        certainty = self.outcome.findings.get(code, 0)
+        text = self._catalogue[code].text
+        name = code if text == code else f"{code} ({text})"
+        if self.outcome.error:
+            return Answer(code, 0, f"{name} was not stated, because the run failed: {self.outcome.error}")
+        heading = f"{name} is {CERTAINTIES[certainty]}" if certainty else f"{name} was not stated"
+        if not self._run.is_complete:
+            return Answer(code, certainty, f"{heading}; {_TOO_LONG}")
+        with self._lock:
+            facts, considered = (self._grounds(code),) * 2 if certainty else self._obstacles(code, full)
+        missing = answer.missing_behind(considered)
+        if not full and len(missing) > _MOST_MISSING:
+            missing = [answer.joined_missing(missing)]
+        lines = answer.lay_out(facts, answer.ROOM - len(missing), full)
+        ending = (", because:" if certainty else ":") if lines else ": no rule leads to it in this case."
+        return Answer(code, certainty, heading + ending, tuple(lines), tuple(missing))
+
+    @cached_property
+    def missing(self) -> list[Line]:
+        """Every decision of the run that was taken on a missing measurement."""
+        found: dict[model.Statement, list] = {}
+        for step in self._steps:
+            is_condition = step.condition or isinstance(step.statement, model.Return | model.Assignment)
+            if is_condition and step.nodes and step.nodes[0].expression.type == "boolean":
+                found.setdefault(step.statement, []).extend(lacking(step.nodes[0]))
+        return [answer.missing_line(s.parts[0].span, inputs) for s, inputs in found.items() if inputs]
+
+    @cached_property
+    def decisions(self) -> list[Decision]:
+        """Every test of an `if` or a `loop`, in the order of the run."""
+        return [_decision(step) for step in self._steps if step.condition]
+
+    @cached_property
+    def branches(self) -> dict[tuple[str, int], set[bool | None]]:
+        """The values that each condition had, by file and line."""
+        found: dict[tuple[str, int], set[bool | None]] = {}
+        for decision in self.decisions:
+            found.setdefault((decision.file, decision.line), set()).add(decision.value)
+        return found
+
+    @cached_property
+    def lines_run(self) -> set[tuple[str, int]]:
+        """The file and first line of each statement that ran."""
+        return {(step.statement.span.source.name, step.statement.span.line) for step in self._steps}
+
+    @cached_property
+    def _steps(self) -> list[Step]:
+        return list(steps_in(self._run.steps))
+
+    def _require_known(self, code: str) -> None:
+        known = {known for codes in self._run.program.codes_at.values() for known in codes}
+        if code not in known:
+            by_text = {self._catalogue[known].text: known for known in sorted(known)}
+            guess = nearest(code, sorted(known)) or by_text.get(nearest(code, by_text) or code)
+            advice = f'; did you mean "{guess}"?' if guess else ""
+            raise UsageError(f'the criteria have no statement "{code}"{advice}')
+
+    def _grounds(self, code: str) -> list[Fact]:
+        event = deciding_event(self._run.reportings[code])
+        with self._lock:
+            facts = self._support.of_event(event)
+        if any(fact.role != "trivial" for fact in facts):
+            return facts
+        return [*facts, Fact(event.step.statement.span, "it is stated whatever the measurements")]
+
+    def _obstacles(self, code: str, full: bool) -> tuple[list[Fact], list[Fact]]:
+        """What to say of a code that was not stated, and all that was weighed."""
+        run = self._run
+        latest = run.reportings.get(code)
+        ways = Needs(run, self._support).to_state(code, lambda certainty: not certainty, run.steps)
+        facts = misses.choice(ways, answer.ROOM * (10 if full else 1))
+        if latest and (event := deciding_event(latest)).old:
+            facts = self._withdrawal(event)
+        elif run.stop and not ways:
+            reasons = tuple(self._support.guards(run.stop))
+            facts = [Fact(run.stop.statement.span, "the run was stopped", "label", children=reasons)]
+        return facts, [*facts, *(fact for way in ways for fact in way)]
+
+    def _withdrawal(self, event: Reporting) -> list[Fact]:
+        assert event.previous is not None
+        stated = deciding_event(event.previous)
+        because = tuple(self._support.of_event(event, stated.step))
+        grounds = tuple(self._support.of_event(stated))
+        return [
+            Fact(event.step.statement.span, "it was withdrawn here", children=because),
+            Fact(
+                stated.step.statement.span, f"it had been {CERTAINTIES[event.old]}", "label", children=grounds
+            ),
+        ]
+
+
+def _decision(step: Step) -> Decision:
+    assert step.condition is not None and step.activation.unit is not None
+    span = step.condition.expression.span
+    loops = [s.statement for s in step.lineage() if s.activation is step.activation]
+    sites = [SITES[s.index.kind][step.sites[s.index]] for s in loops if isinstance(s, model.SiteLoop)]
+    assert isinstance(step.statement, model.If | model.Loop)
+    return Decision(
+        span.source.name,
+        step.statement.head.line,
+        step.activation.unit.name,
+        model.one_line(span),
+        tuple(reversed(sites)),
+        step.condition.value,
+        step.statement,
+    )
+
+
+def explain(program: model.Program, case: Case, catalogue: Catalogue | None = None) -> Explanation:
+    """Run `main` on one case and keep the record. A `catalogue` gives the answers each code's wording."""
+    return Explanation(Run(program, case), catalogue)

@@ -1,0 +1,80 @@
+"""A fact is one thing that an answer can say, with the facts that it rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+from dtl.explain import wording
+from dtl.explain.record import Node
+from dtl.source import Span
+
+Role = Literal["finding", "label", "absence", "aside", "trivial"]
+"""
+finding: a condition that was met, or one that is needed.
+label: a name, which the facts below it spell out.
+absence: a named thing that was not so; these share one line.
+aside: a condition that failed, and so let the run come here.
+trivial: shown only in a full answer.
+"""
+
+
+@dataclass(frozen=True, eq=False)
+class Fact:
+    span: Span
+    claim: str
+    role: Role = "finding"
+    readings: tuple[wording.Reading, ...] = ()
+    remark: str = ""
+    """Follows the readings: a sum, or how far they fall short."""
+    children: tuple[Fact, ...] = ()
+    nodes: tuple[Node, ...] = ()
+    """The evaluations that it speaks of."""
+    shown: tuple[Node, ...] = ()
+    """The parts of those whose leads and values count."""
+    cost: float = 0
+    """For a need, how far off it is: near 0 for a hair's breadth, about 1 for a condition plainly unmet."""
+    link: str = ""
+    """How it joins the fact before it: `needs`, `and`, `or`."""
+
+    @cached_property
+    def key(self) -> tuple[object, ...]:
+        below = tuple(child.key for child in self.children) if self.cost else ()
+        return self.span.start, self.span.source.name, self.claim, self.readings, self.remark, below
+
+    @property
+    def text(self) -> str:
+        has_shortfall = bool(self.remark) and self.cost > 0 and len({r.site for r in self.readings}) > 1
+        values = wording.values(self.readings, with_units=not has_shortfall)
+        if values and self.remark:
+            return f"{self.claim}; has {values}: {self.remark}"
+        detail = f"has {values}" if values else self.remark
+        return f"{self.claim}; {detail}" if detail else self.claim
+
+    def walk(self, seen: set[Fact] | None = None) -> Iterator[Fact]:
+        seen = set() if seen is None else seen
+        if self not in seen:
+            seen.add(self)
+            yield self
+            for child in self.children:
+                yield from child.walk(seen)
+
+
+def merged(facts: Iterable[Fact]) -> list[Fact]:
+    """One fact for each claim. What a loop found in several leads, on one line of the criteria, joins up."""
+    by_claim: dict[object, Fact] = {}
+    for fact in facts:
+        is_by_site = all(reading.site for reading in fact.readings) and not fact.remark
+        key = fact.key[:3] if is_by_site else fact.key
+        first = by_claim.setdefault(key, fact)
+        if first is not fact:
+            by_claim[key] = replace(
+                first,
+                readings=tuple(dict.fromkeys(first.readings + fact.readings)),
+                children=tuple(merged(dict.fromkeys(first.children + fact.children))),
+                nodes=tuple(dict.fromkeys(first.nodes + fact.nodes)),
+                shown=tuple(dict.fromkeys(first.shown + fact.shown)),
+            )
+    return list(by_claim.values())

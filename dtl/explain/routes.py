@@ -1,0 +1,99 @@
+"""Finds the ways in which a run could have reached a `report`, an assignment or a `return`.
+
+The search goes through the recorded steps. At each `if` whose other branch can lead to the goal, it tries
+that branch and searches the trial in the same way. A route is the decisions that had to go the other way.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dtl.checker import model
+from dtl.explain.effects import Effect, States, effects_of, following
+from dtl.explain.record import Activation, Node, Reporting, Step, Write
+from dtl.explain.run import Run
+from dtl.interpreter.memory import Cell
+
+_MOST_TURNS = 12
+
+
+class Route(NamedTuple):
+    turns: tuple[Node, ...]
+    """The conditions that stood in the way, in order."""
+    end: Step | None
+    """None where the trial could not go that far."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    target: str | Cell | Activation
+    """A code to report, a variable to set, or the call of a function to return from."""
+
+    def effects(self, activation: Activation) -> set[Effect]:
+        """What the goal is called inside that call."""
+        target = self.target
+        if isinstance(target, Activation):
+            return {model.Return} if activation is target else set()
+        parameters = activation.unit.parameters if activation.unit else []
+        if isinstance(target, str):
+            return {States(target), *(States(p) for p in parameters if activation.cells[p].value == target)}
+        return {target.variable, *(p for p in parameters if activation.cells[p] is target)}
+
+    def is_at(self, step: Step) -> bool:
+        if isinstance(self.target, Activation):
+            return isinstance(step.statement, model.Return)
+        return self.event_at(step) is not None
+
+    def event_at(self, step: Step) -> Write | Reporting | None:
+        for event in step.events:
+            if event.cell is self.target if isinstance(event, Write) else event.code == self.target:
+                return event if isinstance(event, Write) or event.source else None
+        return None
+
+
+def before(step: Step) -> list[Step]:
+    """The outermost steps that were finished when `step` began, in order."""
+    found: list[Step] = []
+    inner = step
+    for around in step.lineage():
+        calls = (
+            around.calls[: around.calls.index(inner.activation)] if inner.activation in around.calls else []
+        )
+        found[:0] = [*around.earlier, *(earlier for call in calls for earlier in call.steps)]
+        inner = around
+    return found
+
+
+def routes(run: Run, goal: Goal, steps: Iterable[Step], turns: tuple[Node, ...] = ()) -> Iterator[Route]:
+    effects = effects_of(run.program)
+    for step in steps:
+        wanted = goal.effects(step.activation)
+        if wanted.isdisjoint(effects.of(step.statement)) and not step.leaves:
+            continue
+        if goal.is_at(step):
+            yield Route(turns, step)
+        for call in step.calls:
+            yield from routes(run, goal, call.steps, turns)
+        if step.condition:
+            block = _other_way(step, step.condition)
+            if any(not wanted.isdisjoint(effects.of(statement)) for statement in block):
+                yield from _turned(run, goal, block, (*turns, step.condition))
+        yield from routes(run, goal, step.children, turns)
+
+
+def _turned(run: Run, goal: Goal, block: list[model.Statement], turns: tuple[Node, ...]) -> Iterator[Route]:
+    steps, is_finished = run.try_block(block, turns[-1]) if len(turns) < _MOST_TURNS else ([], False)
+    found = list(routes(run, goal, steps, turns))
+    yield from found
+    if not is_finished and not found:
+        yield Route(turns, None)
+
+
+def _other_way(step: Step, condition: Node) -> list[model.Statement]:
+    statement, unit = step.statement, step.activation.unit
+    if isinstance(statement, model.Loop):
+        has_ended = (condition.value is True) == statement.until
+        return statement.after if has_ended else []
+    assert isinstance(statement, model.If) and unit is not None
+    block = statement.otherwise if condition.value is True else statement.then
+    return [*block, *following(unit.body, statement)] if step.leaves else block

@@ -1,0 +1,122 @@
+"""A recorded run, and trials of what it left out.
+
+Every write and report is an event that points to the one before it. So the memory can be set back to any
+moment, and the same machine can then evaluate a condition that was skipped, or run a branch that was not
+taken. A trial is recorded as the run was, and marked as not real. It never calls a foreign unit.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from dtl.checker import model
+from dtl.explain.record import Activation, Event, Node, Step, Write
+from dtl.explain.recorder import Abandoned, Recorder
+from dtl.interpreter.machine import Machine, require_main
+from dtl.interpreter.memory import Cell, Cells, Frame
+from dtl.runtime.faults import RunError
+from dtl.runtime.findings import Outcome
+from dtl.runtime.values import Case
+
+# In statements and expressions. A runaway loop must not fill the memory.
+RUN_ROOM = 400_000
+_TRIAL_ROOM = 20_000
+_ALL_TRIALS_ROOM = 400_000
+
+
+class Run:
+    def __init__(self, program: model.Program, case: Case) -> None:
+        self.program = program
+        main = require_main(program)
+        assert main.span is not None
+        call = model.ProcedureCall(main.span, main, ())
+        self.root = Step(call, Activation(None, Cells(), None), None, [], 0, {}, None, True)
+        self._case = case
+        self._arguments: dict[Cell, Node] = {}
+        recorder = Recorder(self.root, self._arguments, RUN_ROOM)
+        self._machine = Machine(program, case, recorder)
+        self.outcome = self._run(recorder)
+        self.is_complete = self._machine.observer is not None
+        self.reportings, self.stop = recorder.reportings, recorder.stop
+        self._dirty = set(recorder.writes)
+        self._trials: dict[object, tuple[Step, bool]] = {}
+        self._room = _ALL_TRIALS_ROOM
+
+    @property
+    def steps(self) -> list[Step]:
+        """The outermost steps of `main`."""
+        return self.root.calls[0].steps
+
+    def try_expression(self, expression: model.Expression, after: Node) -> Node | None:
+        """What a skipped `expression` would have given, right after the node that decided to skip it."""
+        root, is_finished = self._try(
+            (after, expression), after, lambda: self._machine.schedule_expression(expression)
+        )
+        return root.nodes[0] if is_finished else None
+
+    def try_block(self, block: list[model.Statement], after: Node) -> tuple[list[Step], bool]:
+        """The steps of `block`, had the condition `after` led there, and whether they came to an end."""
+        root, is_finished = self._try(after, after, lambda: self._machine.schedule(block))
+        return root.children, is_finished
+
+    def _run(self, recorder: Recorder) -> Outcome:
+        machine = self._machine
+        try:
+            machine.start()
+            while recorder.room > 0 and machine.step():
+                pass
+            if machine.control:
+                machine.observer = None
+                machine.run()
+        except RunError as error:
+            return Outcome({}, list(machine.printed), error)
+        return Outcome(dict(machine.findings), list(machine.printed))
+
+    def _try(self, key: object, after: Node, load: Callable[[], None]) -> tuple[Step, bool]:
+        if key not in self._trials:
+            blank: dict[str, Any] = {"nodes": [], "calls": [], "children": [], "events": []}
+            root = replace(
+                after.step, **blank, sites=after.sites, moment=after.moment, real=False, condition=None
+            )
+            room = min(_TRIAL_ROOM, self._room)
+            recorder = self._rewind(root, room)
+            load()
+            try:
+                self._machine.run()
+                is_finished = True
+            except (Abandoned, RunError):
+                is_finished = False
+            self._dirty.update(recorder.writes)
+            self._room -= room - recorder.room
+            self._trials[key] = root, is_finished
+        return self._trials[key]
+
+    def _rewind(self, root: Step, room: int) -> Recorder:
+        machine = self._machine
+        recorder = machine.observer = Recorder(root, self._arguments, room)
+        event: Event | None = root.moment
+        while event:
+            if isinstance(event, Write):
+                recorder.writes.setdefault(event.cell, event)
+            else:
+                recorder.reportings.setdefault(event.code, event)
+            event = event.before
+        for cell in self._dirty:
+            cell.value = recorder.writes[cell].value if cell in recorder.writes else self._first_value(cell)
+        machine.findings.clear()
+        machine.findings.update(
+            {code: last.value for code, last in recorder.reportings.items() if last.value}
+        )
+        machine.control.clear()
+        machine.values.clear()
+        machine.loop_passes = 0
+        activation = root.activation
+        frame = Frame(activation.unit, cells=activation.cells, sites=dict(root.sites))
+        frame.statement = root.statement
+        machine.frames[1:] = [frame]
+        return recorder
+
+    def _first_value(self, cell: Cell) -> Any:
+        if cell in self._arguments:
+            return self._arguments[cell].value
+        return Cells(self._case)[cell.variable].value if cell.variable.column else None

@@ -1,0 +1,65 @@
+"""How far a comparison is from going the other way."""
+
+import math
+from typing import Any, NamedTuple
+
+from dtl.checker import model
+from dtl.explain import terms, wording
+from dtl.explain.record import Node
+from dtl.runtime import arithmetic
+
+_MIRRORED = {"<": ">", "<=": ">=", "=": "=", "/=": "/=", ">=": "<=", ">": "<"}
+# The least size against which a shortfall is weighed, so that a threshold near 0 does not make it look vast.
+_LEAST_SCALE = {"ms": 20, "µV": 100, "degrees": 60}
+
+
+class Shortfall(NamedTuple):
+    words: str
+    cost: float
+    """From 0 to 1."""
+
+
+def gap(left: Any, sign: str, right: Any) -> float:
+    """The least change of `left` that makes the comparison true."""
+    if left is None or right is None:
+        return math.inf
+    if arithmetic.COMPARISONS[sign](left, right):
+        return 0
+    if isinstance(left, str | bool):
+        return 1
+    step = 1 if isinstance(left, int) and isinstance(right, int) else 1e-9
+    return float(abs(left - right) + (step if sign in ("<", ">", "/=") else 0))
+
+
+def tests(node: Node, holding: bool) -> list[tuple[Node, str, Node]]:
+    """The one or two plain comparisons in a node, or their opposites."""
+    assert isinstance(node.expression, model.Comparison)
+    signs = [sign if holding else wording.OPPOSITE[sign] for sign in node.expression.operators]
+    return list(zip(node.parts, signs, node.parts[1:], strict=False))
+
+
+def shortfall(node: Node, holding: bool) -> Shortfall:
+    """For a comparison that has a value, but not the value `holding`."""
+    failed = [(gap(a.value, sign, b.value), a, sign, b) for a, sign, b in tests(node, holding)]
+    amount, subject, sign, bound = min((test for test in failed if test[0]), key=lambda test: test[0])
+    if terms.is_fixed(subject) or (subject is node.parts[0] and _is_range(node)):
+        subject, sign, bound = bound, _MIRRORED[sign], subject
+    if isinstance(subject.value, str | bool) or math.isinf(amount):
+        return Shortfall("", 0.7)
+    unit = terms.unit_of(subject) or terms.unit_of(bound)
+    scale = max(abs(bound.value), _LEAST_SCALE.get(unit, 0)) or 1
+    if unit == "ms" and scale > 60:
+        scale /= 3  # an interval starts far from 0
+    cost = amount / (amount + scale)
+    if sign in ("=", "/="):
+        return Shortfall("", cost)
+    must_rise = sign[0] == ">"
+    is_short = must_rise if bound.value > 0 else not must_rise if bound.value < 0 else None
+    word = ("too low" if must_rise else "too high") if is_short is None else "short" if is_short else "over"
+    if amount <= 1e-9:
+        return Shortfall(f"just {word}", cost)
+    return Shortfall(f"{wording.quantity(int(amount) if amount.is_integer() else amount, unit)} {word}", cost)
+
+
+def _is_range(node: Node) -> bool:
+    return len(node.expression.parts) > 2

@@ -1,0 +1,136 @@
+"""What the values in a condition are: measurements, fixed numbers, certainties, or things worked out."""
+
+from collections.abc import Iterator
+
+from dtl.checker import model
+from dtl.checker.folding import first_variable_part
+from dtl.explain.record import Node, Write, nodes_in, steps_in
+from dtl.runtime.findings import CERTAINTIES
+from dtl.sites import SITES
+from measurement.catalogue import DEFINITIONS
+
+_UNITS = {definition.name: definition.unit for definition in DEFINITIONS}
+_CERTAINTY_NAMES = {word.upper() for word in CERTAINTIES}
+_DEEPEST = 30
+
+
+def terms(node: Node) -> Iterator[Node]:
+    """The variables and calls that an expression is made of."""
+    if node.cell or isinstance(node.expression, model.Call | model.SiteCondition):
+        yield node
+    else:
+        for part in node.parts:
+            yield from terms(part)
+
+
+def source_of(term: Node) -> Node | None:
+    """The expression that gave a variable or a call its value."""
+    if term.call:
+        ending = term.call.ending
+        return ending.nodes[0] if ending and ending.nodes else None
+    if isinstance(term.origin, Write):
+        return term.origin.source
+    return term.origin if isinstance(term.origin, Node) else None
+
+
+def plain(node: Node) -> Node:
+    """Without the conversion to a real, which the text does not show."""
+    return node.parts[0] if isinstance(node.expression, model.ToReal) else node
+
+
+def passed(node: Node) -> Node:
+    """For a parameter, the argument that it stands for, however many units passed it on."""
+    node = plain(node)
+    while isinstance(node.origin, Node):
+        node = plain(node.origin)
+    return node
+
+
+def is_input(node: Node) -> bool:
+    """A value of the case, as it came in or as a foreign unit set it."""
+    if node.cell is None or not node.cell.variable.is_global:
+        return False
+    if isinstance(node.origin, Write):
+        return not isinstance(node.origin.step.statement, model.Assignment | model.IntegerLoop)
+    variable = node.cell.variable
+    return variable.measurement is not None or (variable.column is not None and node.value is not None)
+
+
+def is_missing(node: Node) -> bool:
+    return node.value is None and is_input(node)
+
+
+def is_constant(node: Node) -> bool:
+    return first_variable_part(node.expression) is None
+
+
+def is_fixed(node: Node) -> bool:
+    """Made of constants, and of parameters that were given constants."""
+    return all(isinstance(term.origin, Node) and is_fixed(term.origin) for term in terms(node))
+
+
+def is_reported(node: Node) -> bool:
+    return isinstance(node.expression, model.Call) and node.expression.unit.is_builtin
+
+
+def is_certainty(node: Node, depth: int = 0) -> bool:
+    """Whether a number is one of ABSENT to DEFINITE by its origin."""
+    expression = node.expression
+    if isinstance(expression, model.ConstantUse):
+        return expression.constant.name in _CERTAINTY_NAMES
+    if is_reported(node):
+        return True
+    source = source_of(node)
+    return source is not None and depth < _DEEPEST and is_certainty(source, depth + 1)
+
+
+def is_arithmetic(node: Node) -> bool:
+    """The call of a function such as `larger(a, b)`, which adds no measurement or threshold of its own."""
+    if node.call is None or node.expression.type == "boolean":
+        return False
+    inside = (part for step in steps_in(node.call.steps) for top in step.nodes for part in nodes_in(top))
+    return not any(
+        (part.cell and part.cell.variable.is_global)
+        or is_reported(part)
+        or (is_constant(part) and part.value)
+        for part in inside
+    )
+
+
+def accumulated(write: Write) -> Node | None:
+    """For `x <- x + 3` and the like, the reading of the old `x`."""
+    source = write.source and plain(write.source)
+    if source and isinstance(source.expression, model.Binary) and source.expression.operator in "+-":
+        return next((term for term in terms(source) if term.cell is write.cell), None)
+    return None
+
+
+def unit_of(node: Node, depth: int = 0) -> str:
+    expression = node.expression
+    if node.cell and node.cell.variable.measurement:
+        return _UNITS.get(node.cell.variable.measurement, "")
+    if depth > _DEEPEST:
+        return ""
+    if source := source_of(node):
+        return unit_of(source, depth + 1)
+    if isinstance(expression, model.Unary | model.ToReal):
+        return unit_of(node.parts[0], depth + 1)
+    if not isinstance(expression, model.Binary) or expression.operator == "**":
+        return ""
+    left, right = node.parts
+    if expression.operator in "+-":
+        return unit_of(right, depth + 5) or unit_of(left, depth + 5)
+    if is_fixed(right):
+        return unit_of(left, depth + 1)
+    return unit_of(right, depth + 1) if expression.operator == "*" and is_fixed(left) else ""
+
+
+def site_of(node: Node, index: model.SiteIndex) -> str:
+    return SITES[index.kind][node.sites[index]]
+
+
+def field_and_site(node: Node) -> tuple[str, str]:
+    """`("Q_dur", "V3")` for a field of a lead or location; else the variable's name and nothing."""
+    assert node.cell is not None
+    field, _, site = node.cell.name.rpartition(" in ")
+    return (field, site) if any(site in names for names in SITES.values()) else (node.cell.name, "")

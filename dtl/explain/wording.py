@@ -1,0 +1,178 @@
+"""Conditions and values in words: the text of the criteria, with the numbers filled in."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from dtl.checker import model
+from dtl.explain import terms
+from dtl.explain.record import Node, nodes_in
+from dtl.runtime.findings import CERTAINTIES
+from dtl.runtime.values import Value, quote
+from dtl.sites import SITES
+
+OPPOSITE = {"<": ">=", "<=": ">", "=": "/=", "/=": "=", ">=": "<", ">": "<="}
+_COMMENT = re.compile(r"##[^\n]*")
+_SELF_EXPLAINING = {word.upper() for word in CERTAINTIES}
+
+
+class Reading(NamedTuple):
+    """A value that a condition used. `site` is the lead or location, where the text leaves that open."""
+
+    name: str
+    site: str
+    value: Value
+    unit: str
+
+
+def number(value: Value) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}" if abs(value) >= 1 else f"{value:.3g}"
+    return quote(value)
+
+
+def quantity(value: Value, unit: str) -> str:
+    if value is None or not unit:
+        return number(value)
+    return number(value) + ("°" if unit == "degrees" else unit if unit[0] in "/%" else f" {unit}")
+
+
+def listed(items: Iterable[str], last: str = "and") -> str:
+    *most, final = items
+    return f"{', '.join(most)} {last} {final}" if most else final
+
+
+def text(node: Node, expression: model.Expression | None = None) -> str:
+    """A node's expression, or one inside it, with the values of constants and the meaning of parameters."""
+    seen = {part.expression: part for part in nodes_in(node)}
+    return _spliced(expression or node.expression, seen)
+
+
+def _spliced(expression: model.Expression, seen: dict[model.Expression, Node]) -> str:
+    if (word := _word(expression, seen.get(expression))) is not None:
+        return word
+    source, at, end = expression.span
+    pieces = []
+    for part in expression.parts:
+        pieces += [_COMMENT.sub(" ", source.text[at : part.span.start]), _spliced(part, seen)]
+        at = part.span.end
+    pieces.append(_COMMENT.sub(" ", source.text[at:end]))
+    return " ".join("".join(pieces).split()).replace("( ", "(").replace(" )", ")")
+
+
+def _word(expression: model.Expression, node: Node | None) -> str | None:
+    if isinstance(expression, model.Literal):
+        return expression.span.text
+    if isinstance(expression, model.ConstantUse):
+        name, value = expression.constant.name, expression.constant.value
+        return name if name in _SELF_EXPLAINING or isinstance(value, tuple) else f"{name} ({number(value)})"
+    if isinstance(expression, model.SiteFieldUse):
+        return expression.field.name
+    if isinstance(expression, model.Element) and isinstance(expression.array, model.Constant) and node:
+        return f"{model.one_line(expression.span)} ({number(node.value)})"
+    if node is None or node.cell is None:
+        return None
+    if isinstance(node.origin, Node):
+        argument = terms.passed(node)
+        is_compound = isinstance(argument.expression, model.Binary | model.Logical | model.Comparison)
+        return f"({text(argument)})" if is_compound else text(argument)
+    return node.cell.name
+
+
+def readings(node: Node) -> Iterator[Reading]:
+    """The values in an expression that its `text` does not show."""
+    for term in terms.terms(node):
+        if isinstance(term.origin, Node):
+            yield from readings(term.origin)
+        elif terms.is_arithmetic(term):
+            for argument in term.parts:
+                yield from readings(argument)
+        elif isinstance(term.expression, model.SiteFieldUse):
+            yield Reading(*terms.field_and_site(term), _shown(term), terms.unit_of(term))
+        else:
+            yield Reading(text(term), "", _shown(term), terms.unit_of(term))
+
+
+def _shown(term: Node) -> Value:
+    if terms.is_certainty(term) and term.value in range(len(CERTAINTIES)):
+        return _Word(CERTAINTIES[term.value].upper())
+    value: Value = term.value
+    return value
+
+
+class _Word(str):
+    """A value that is written without quotes."""
+
+
+def _written(value: Value, unit: str = "") -> str:
+    return value if isinstance(value, _Word) else quantity(value, unit)
+
+
+def values(found: Iterable[Reading], with_units: bool = True) -> str:
+    """`47 ms`, `II 47, aVF 44 ms`, or with names where there are several: `Q_dur II 47 ms; Q_amp II -150 µV`."""
+    by_name: dict[str, dict[str, Reading]] = {}
+    for reading in found:
+        by_name.setdefault(reading.name, {})[reading.site] = reading
+    sites = {site for group in by_name.values() for site in group}
+    if len(by_name) > 1 and len(sites) == 1:
+        named = ", ".join(
+            f"{name} {_written(r.value, r.unit)}" for name, group in by_name.items() for r in group.values()
+        )
+        return f"{named} in {site}" if (site := sites.pop()) else named
+    groups = [
+        f"{name if len(by_name) > 1 else ''} {_series(list(group.values()), with_units)}".strip()
+        for name, group in by_name.items()
+    ]
+    return "; ".join(groups)
+
+
+def _series(group: list[Reading], with_units: bool) -> str:
+    last = max((at for at, reading in enumerate(group) if reading.value is not None), default=None)
+    return ", ".join(
+        f"{reading.site} {_written(reading.value, reading.unit if with_units and at == last else '')}".strip()
+        for at, reading in enumerate(group)
+    )
+
+
+def comparison(node: Node, holding: bool) -> str:
+    """A comparison, or its opposite."""
+    expression = node.expression
+    assert isinstance(expression, model.Comparison)
+    if holding:
+        return text(node)
+    if len(expression.operators) > 1:
+        return f"not ({text(node)})"
+    left, right = (text(node, operand) for operand in expression.operands)
+    return f"{left} {OPPOSITE[expression.operators[0]]} {right}"
+
+
+def site_condition(node: Node, holding: bool) -> str:
+    """A lead or location condition, or its opposite."""
+    expression = node.expression
+    assert isinstance(expression, model.SiteCondition)
+    operand = text(node, expression.operand)
+    if isinstance(expression.operand, model.Logical):
+        operand = f"({operand})"
+    sites, needed = expression.index.positions, expression.needed
+    names = _site_list([SITES[expression.index.kind][position] for position in sites], sites)
+    if len(sites) == 1:
+        return f"{operand} in {names}" if holding else f"{operand} not in {names}"
+    if holding:
+        return f"{operand} in {'all' if needed == len(sites) else needed} of {names}"
+    if needed == len(sites):
+        return f"{operand} not in all of {names}"
+    return f"{operand} in {'none' if needed == 1 else f'fewer than {needed}'} of {names}"
+
+
+def _site_list(names: list[str], positions: tuple[int, ...]) -> str:
+    """With the chest leads as a range, where three or more follow each other."""
+    runs: list[list[str]] = []
+    for at, name in enumerate(names):
+        goes_on = at and positions[at] == positions[at - 1] + 1 and name[0] == names[at - 1][0] == "V"
+        runs.append([*runs.pop(), name] if goes_on else [name])
+    return ", ".join(f"{run[0]}..{run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs)
+
+
+def label(node: Node) -> str:
+    """The name of a variable or a call."""
+    return text(node).removesuffix("()")
