@@ -16,7 +16,6 @@ from dtl.runtime.values import TYPE_OF, Defined, Type, with_article
 from dtl.spelling import nearest
 from dtl.syntax import tree
 
-
 _OTHER_LANGUAGES = {"int": "integer", "float": "real", "double": "real", "bool": "boolean", "str": "string"}
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from dtl import limits
-from dtl.checker import model
+from dtl.checker import model, operators
 from dtl.checker.folding import constant_value, first_variable_part
 from dtl.checker.model import one_line
 from dtl.checker.scope import Scope
@@ -17,7 +17,6 @@ from dtl.runtime.values import TYPE_OF, Type, with_article
 from dtl.sites import KIND_OF_SITE, SITES
 from dtl.syntax import tree
 
-_NUMBERS = ("integer", "real")
 _Field = TypeVar("_Field", bound=RecordField | model.SiteField)
 
 
@@ -40,11 +39,11 @@ class ExpressionChecker:
             case tree.Literal():
                 return self._literal(node)
             case tree.Comparison():
-                return self._comparison(node)
+                return operators.comparison(self.table, node, self.each(node.operands))
             case tree.Binary(operator="and" | "or"):
-                return self._logical(node)
+                return operators.logical(self.table, node, *self.each([node.left, node.right]))
             case tree.Binary():
-                return self._arithmetic(node)
+                return operators.arithmetic(self.table, node, *self.each([node.left, node.right]))
             case tree.Field():
                 return self._field(node)
             case tree.Group():
@@ -52,7 +51,7 @@ class ExpressionChecker:
             case tree.SiteCondition():
                 return self._site_condition(node)
             case tree.Unary():
-                return self._unary(node)
+                return operators.unary(self.table, node, self.check(node.operand))
             case tree.Call():
                 return self._function_call(node)
             case tree.Element():
@@ -96,21 +95,7 @@ class ExpressionChecker:
         return self.convert(self.check(node), "boolean", "a condition")
 
     def convert(self, value: model.Expression, wanted: Type, role: str) -> model.Expression:
-        """`value` as a `wanted`, or an error that says what `role` needs."""
-        if value.type == wanted:
-            return value
-        if (value.type, wanted) == ("integer", "real"):
-            return model.ToReal(value.span, "real", value)
-        hint = ""
-        if (value.type, wanted) == ("real", "integer"):
-            hint = "A real never becomes an integer. Declare it `real`, or divide with `div` instead of `/`."
-        elif wanted == "boolean" and value.type in _NUMBERS:
-            hint = f"Compare it with something, as in `{one_line(value.span)} > 0`."
-        elif wanted == "string":
-            hint = 'A string stands in double quotes: "like this".'
-        needed = "true or false (a boolean)" if wanted == "boolean" else with_article(wanted)
-        message = f"{role} must be {needed}, but `{one_line(value.span)}` is {with_article(value.type)}"
-        raise self.fail(value.span, message, hint)
+        return operators.convert(self.table, value, wanted, role)
 
     def whole_constant(self, node: tree.Expression, role: str) -> int:
         value = self.convert(self.check(node), "integer", role)
@@ -282,86 +267,6 @@ class ExpressionChecker:
 
     def _warn_of_fault(self, culprit: model.Expression, fault: faults.Fault) -> None:
         self.table.diagnostics.warning(culprit.span, f"this will fail: {fault.message}", fault.hint)
-
-    def _unary(self, node: tree.Unary) -> model.Unary:
-        inner = node.operand
-        if isinstance(inner, tree.Unary) or (isinstance(inner, tree.Binary) and inner.operator == "**"):
-            self.attempt(inner)
-            sign = node.operator if node.operator == "-" else f"{node.operator} "
-            hint = f"Write `{sign}({one_line(inner.span)})`"
-            if isinstance(inner, tree.Binary):
-                hint += f" or `({sign}{one_line(inner.left.span)}) ** {one_line(inner.right.span)}`"
-            raise self.fail(node.span, "parentheses are needed here, to show what comes first", f"{hint}.")
-        operand = self.check(inner)
-        if node.operator == "not":
-            if operand.type != "boolean":
-                hint = "`not` takes only what follows it directly. Write `not (a < b)`, with parentheses."
-                message = (
-                    f"`not` needs a boolean, but `{one_line(inner.span)}` is {with_article(operand.type)}"
-                )
-                raise self.fail(node.span, message, hint)
-        else:
-            self._require_numbers(node.operator, [operand])
-        return model.Unary(node.span, operand.type, operand, node.operator)
-
-    def _arithmetic(self, node: tree.Binary) -> model.Binary:
-        left, right = self.each([node.left, node.right])
-        sign = node.operator
-        if sign == "**" and isinstance(node.right, tree.Unary | tree.Binary):
-            hint = f"Write `{one_line(node.left.span)} ** ({one_line(node.right.span)})`."
-            raise self.fail(node.span, "parentheses are needed here, to show what comes first", hint)
-        if sign == "+" and "string" in (left.type, right.type):
-            if left.type != right.type:
-                other = left if right.type == "string" else right
-                message = f"`+` cannot join a string and {with_article(other.type)}"
-                raise self.fail(other.span, message, "Print them with a `print` each.")
-            return model.Binary(node.span, "string", sign, left, right)
-        self._require_numbers(sign, [left, right])
-        real = next((operand for operand in (left, right) if operand.type == "real"), None)
-        if real and sign in ("div", "mod"):
-            message = f"`{sign}` needs integers, but `{one_line(real.span)}` is a real"
-            raise self.fail(real.span, message, "Reals are divided with `/`.")
-        return model.Binary(
-            node.span, "real" if real or sign in ("/", "**") else "integer", sign, left, right
-        )
-
-    def _require_numbers(self, sign: str, operands: list[model.Expression]) -> None:
-        for operand in operands:
-            if operand.type not in _NUMBERS:
-                message = (
-                    f"`{sign}` needs a number, but `{one_line(operand.span)}` is {with_article(operand.type)}"
-                )
-                raise self.fail(operand.span, message)
-
-    def _logical(self, node: tree.Binary) -> model.Logical:
-        inner = node.left
-        if isinstance(inner, tree.Binary) and {inner.operator, node.operator} == {"and", "or"}:
-            reading = f"({one_line(inner.span)}) {node.operator} {one_line(node.right.span)}"
-            message = f"`and` and `or` are mixed without parentheses; this reads as `{reading}`"
-            self.table.diagnostics.warning(node.span, message, "Add parentheses to say what you mean.")
-        left, right = self.each([node.left, node.right])
-        for operand in (left, right):
-            self.convert(operand, "boolean", f"each side of `{node.operator}`")
-        return model.Logical(node.span, "boolean", node.operator, left, right)
-
-    def _comparison(self, node: tree.Comparison) -> model.Comparison:
-        operands, signs = self.each(node.operands), node.operators
-        if len(signs) > 2 or (len(signs) == 2 and {sign[0] for sign in signs} not in ({"<"}, {">"})):
-            message = "a chain of comparisons has two signs, which point the same way"
-            raise self.fail(
-                node.span, message, "Write `a < b <= c` or `a > b >= c`, or join comparisons with `and`."
-            )
-        for sign, left, right in zip(signs, operands, operands[1:], strict=False):
-            if left.type != right.type and not (left.type in _NUMBERS and right.type in _NUMBERS):
-                message = f"{with_article(left.type)} cannot be compared with {with_article(right.type)}"
-                hint = (
-                    f"`{one_line(left.span)}` is the {left.type}, `{one_line(right.span)}` the {right.type}."
-                )
-                raise self.fail(left.span.to(right.span), message, hint)
-            if left.type == "boolean" and sign not in ("=", "/="):
-                message = f"booleans have no order, so `{sign}` cannot compare them"
-                raise self.fail(node.span, message, "Use `=` or `/=`.")
-        return model.Comparison(node.span, "boolean", tuple(signs), tuple(operands))
 
     def _site_index(self, name: tree.Name) -> model.SiteIndex:
         index = self.scope.resolve(name, "lead or location", also=KIND_OF_SITE)

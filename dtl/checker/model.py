@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal as OneOf
 
 from dtl.runtime.foreign import ForeignUnit
 from dtl.runtime.values import Defined, Type

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,8 @@ from dtl.ecg.interpretation import Interpretation, interpret_beats, interpret_su
 from dtl.ecg.subject import Subject, from_case, from_ecg, open_subject
 from dtl.errors import UsageError
 from dtl.loading import Criteria, PathLike, load
+from dtl.runtime.foreign import Foreign
+from dtl.source import CriteriaError, Diagnostic
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -62,6 +64,14 @@ def classify(
             "classify takes one row of measurements; use interpret for an ECG, batch for a table"
         )
     return interpret_subject(subject, as_criteria(criteria), engine)
+
+
+def check(path: PathLike, *, foreign: Iterable[Foreign] = ()) -> list[Diagnostic]:
+    """The errors and warnings of a `.dtl` file or folder. Unlike `load`, it does not raise for them."""
+    try:
+        return load(path, foreign=foreign).warnings
+    except CriteriaError as error:
+        return error.diagnostics
 
 
 def as_criteria(criteria: Criteria | PathLike | None) -> Criteria:

@@ -69,7 +69,7 @@ def _call_builtin(state: State, node: AnyCall, arguments: list[Any]) -> None:
 
 
 def _call_foreign(state: State, unit: ForeignUnit, arguments: list[Any]) -> None:
-    given = [
+    given: list[Any] = [
         Ref(partial(getattr, argument, "value"), partial(state.write, argument), parameter.type)
         if parameter.by_reference
         else argument

@@ -104,7 +104,7 @@ class _Matcher:
 
     def _stands_alone(self, at: int) -> bool:
         after = self.tokens[at + 1].type
-        is_first = self.tokens[at - 1].type in BEFORE_STATEMENT
+        is_first = self.tokens[at - 1].type in (*BEFORE_STATEMENT, "RPAR")
         return is_first and (after in ("SEMICOLON", END_OF_FILE) or after in CLOSERS)
 
     def _mend_misspelt_openers(self) -> None:
@@ -184,8 +184,8 @@ class _Matcher:
     def _supply_closer(self, before: Token) -> None:
         block = self.stack.pop()
         blamed, word = block.suspect or block, block.token.text
-        place = "at the end of the file" if before.type == END_OF_FILE else f"before line {before.span.line}"
-        hint = f"Add `end_{word};` where it ends, at the latest {place}."
+        place = "the end of the file" if before.type == END_OF_FILE else f"line {before.span.line}"
+        hint = f"Add `end_{word};` where it ends, somewhere before {place}."
         if blamed.follows_else and word == "if":
             hint += " Each `if` of an `else if` chain needs its own."
         self.diagnostics.error(

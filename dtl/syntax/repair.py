@@ -94,6 +94,8 @@ class Repairer:
         return None
 
     def _mends(self, edit: _Edit, error_at: int) -> bool:
+        if not 0 <= edit.start <= error_at:
+            return False
         stack: _Stack | None = self.stacks[edit.start]
         for token in edit.tokens:
             stack = stack and self._advance(stack, token.type)
@@ -101,13 +103,18 @@ class Repairer:
             stack = stack and self._advance(stack, self.tokens[at].type)
             if stack is None:
                 # A later slip of its own does not count against this edit.
-                return at > error_at + 1 and self.tokens[at].span.line > self.tokens[error_at].span.line
+                progress = at - error_at + (self.tokens[error_at].type in _BLOCK_WORDS)
+                return progress > 1 and self.tokens[at].span.line > self.tokens[error_at].span.line
             if at >= error_at and self.tokens[at].type in _HEAD_ENDS:
                 break
         return stack is not None
 
     def _likely_slips(self, at: int) -> Iterator[_Edit]:
+        if at == 0:
+            return
         token, before = self.tokens[at], self.tokens[at - 1]
+        if token.type == "RPAR" and before.type == "LPAR" and self.tokens[at - 2].type == "MAIN":
+            yield self._edit(at - 1, at + 1, [], "`main` has no parentheses", "Remove them.")
         if token.type == "ARROW":
             yield self._arrow_for_less_than(at)
         if token.text == "=":
@@ -120,14 +127,10 @@ class Repairer:
         yield from self._misspelt_words(at)
         if token.type == "DOTS":
             yield from self._bare_range(at)
-        if at == 0:
-            return
         closers = ["then", "do"]
         if token.span.line > before.span.line or token.type in _BLOCK_WORDS:
             closers.append(";")
         yield from (self._insertion(at, text) for text in closers)
-        if token.type == "LPAR" and before.type == "MAIN":
-            yield self._edit(at, at + 2, [], "`main` has no parentheses", "Remove them.")
         if before.type == "NAME" and self.tokens[at - 2].type in ("PROCEDURE", "FUNCTION"):
             hint = f"Write `{before.text}()`, even where there are no parameters."
             yield self._edit(at, at, ["(", ")"], "parentheses must follow the name", hint)
