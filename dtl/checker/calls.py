@@ -34,7 +34,7 @@ class CallGraph:
                 self._visit(unit)
 
     def live_calls(self, start: model.Unit) -> set[AnyCall]:
-        """The calls that a run from `start` can make, leaving out branches that named constants switch off."""
+        """The calls that a run from `start` can make, but for branches that named constants switch off."""
         live: set[AnyCall] = set()
         seen, pending = {start}, list(start.body)
         while pending:
@@ -71,7 +71,7 @@ class CallGraph:
         if self._depth[unit] > limits.NESTING:
             message = f"calls from `{unit.name}` are nested deeper than the limit of {limits.NESTING}"
         elif self._work[unit] > limits.CALLS:
-            message = f"`{unit.name}` can set off more calls and lead-loop passes than the limit of {limits.CALLS:,}"
+            message = f"`{unit.name}` can pass the limit of {limits.CALLS:,} calls and lead-loop passes"
         else:
             return
         assert unit.span is not None

@@ -78,7 +78,7 @@ class Declarer:
                 if isinstance(node, tree.Constant | tree.ArrayConstant):
                     self.table.names[name.text] = PendingConstant(name.text, name.span, node)
                 else:
-                    # Stands in until the types are known, so that an array's bounds can be told from variables.
+                    # Stands in until the types are known, so that an array's bounds cannot name it.
                     self.table.names[name.text] = model.Variable(name.text, "integer", name.span)
                 owners[name.text] = node
         return owners

@@ -165,7 +165,7 @@ class Unary(_OneOperand):
 
 @dataclass(eq=False, slots=True)
 class ToReal(_OneOperand):
-    """An integer that is assigned, passed or returned as a real. Operators take mixed operands as they are."""
+    """An integer that is assigned, passed or returned as a real. Operators need no conversion."""
 
 
 @dataclass(eq=False, slots=True)

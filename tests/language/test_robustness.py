@@ -63,7 +63,8 @@ def test_text_at_the_limits_runs(engine):
         f"function f{n}() returns integer return f{n + 1}(); end_function;" for n in range(depth - 1)
     )
     text = f"""{calls} function f{depth - 1}() returns integer return 1; end_function;
-        main {"if (age > 0) then " * depth} print {" + ".join(["age"] * limits.OPERATORS)}; {"end_if;" * depth}
+        main {"if (age > 0) then " * depth} print {" + ".join(["age"] * limits.OPERATORS)};
+        {"end_if;" * depth}
         print {"(" * depth}f0(){")" * depth}; end_main;"""
     assert run_case(load_text(text).program, {"age": 1}, engine).printed == [str(limits.OPERATORS), "1"]
 
