@@ -1,0 +1,67 @@
+"""Classify every row of a measurement table, and count the statements.
+
+The results have a column for each code: 0 absent, 1 possible, 2 probable, 3 definite. A row that fails
+gets its error and empty codes, and the others are not affected.
+
+    dtl batch measurements.parquet --criteria my-criteria -o results.csv
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from dtl.catalogue import Catalogue
+from dtl.cli.database_options import add_run_options, exit_status, progress_bar, show_failures
+from dtl.cli.options import add_criteria_options, add_engine_option, counted, load_criteria, warn
+from dtl.source import printable
+
+if TYPE_CHECKING:
+    from dtl.database.classifying import BatchRun
+
+_LEVELS = ("definite", "probable", "possible")
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "table", metavar="TABLE", help="a .parquet or .csv file, or a folder of Parquet parts"
+    )
+    parser.add_argument("-o", "--output", metavar="RESULTS", required=True, help="a .parquet or .csv file")
+    add_criteria_options(parser)
+    add_engine_option(parser, "vector")
+    add_run_options(parser, "1")
+    parser.add_argument(
+        "--decimal", choices=("point", "comma"), help="the table's decimal mark, if 1,234 could mean either"
+    )
+
+
+def run(args: Namespace) -> int:
+    from dtl.database.classifying import batch
+
+    criteria = load_criteria(args)
+    options = {name: getattr(args, name) for name in ("engine", "decimal", "jobs", "scheduler")}
+    with progress_bar("Classifying", delay=1.0) as progress:
+        done = batch(
+            args.table, criteria, args.output, progress=progress, on_warning=warn, on_print=_print, **options
+        )
+    _show_counts(done, criteria.catalogue)
+    print(f"Wrote {args.output}: {counted(done.rows, 'row')}, {done.failed:,} failed.")
+    show_failures(done)
+    return exit_status(done, args.strict)
+
+
+def _print(record: str, line: str) -> None:
+    print(printable(f"{record}: {line}"))
+
+
+def _show_counts(done: BatchRun, catalogue: Catalogue) -> None:
+    stated = catalogue.in_order(code for code, counts in done.counts.items() if any(counts.values()))
+    width = max(map(len, ["code", *stated]))
+    if stated:
+        print(f"{'code':<{width}}" + "".join(f"{level:>10}" for level in _LEVELS))
+    for code in stated:
+        counts = "".join(f"{done.counts[code][level]:>10,}" for level in _LEVELS)
+        text = catalogue[code].text
+        print(printable(f"{code:<{width}}{counts}" + (f"  {text}" if text != code else "")))
+    if unused := len(done.counts) - len(stated):
+        print(f"Never stated: {counted(unused, 'code')}.")

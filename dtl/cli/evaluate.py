@@ -1,0 +1,134 @@
+"""Score a results table against reference labels, statement by statement.
+
+dtl evaluate results.csv --labels labels.csv
+dtl evaluate results.csv --labels labels.csv --list IMI:fn     the infarctions that were missed
+"""
+
+from __future__ import annotations
+
+import textwrap
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from dtl.cli.options import counted, print_json, warn
+from dtl.errors import UsageError
+from dtl.runtime.findings import CERTAINTIES
+from dtl.source import printable
+
+if TYPE_CHECKING:
+    from dtl.database.evaluation import Evaluation
+    from dtl.database.scores import Score
+
+_CELLS = ("tp", "fp", "fn", "tn")
+_FIGURES = {
+    "sensitivity": "sensitivity %",
+    "specificity": "specificity %",
+    "ppv": "PPV %",
+    "f1": "F1",
+    "kappa": "kappa",
+}
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("results", metavar="RESULTS", help="what `dtl batch` wrote")
+    parser.add_argument(
+        "--labels",
+        metavar="CSV",
+        required=True,
+        help="columns record and labels (codes joined by ;), PTB-XL's ptbxl_database.csv, "
+        "or a folder of WFDB headers with #Dx: lines",
+    )
+    parser.add_argument(
+        "--at-least",
+        choices=CERTAINTIES[1:],
+        default="probable",
+        help="the lowest certainty that counts as present (default: probable)",
+    )
+    parser.add_argument(
+        "--group",
+        metavar="NAME=CODE,...",
+        action="append",
+        default=[],
+        help="also score these codes as one statement (may be repeated)",
+    )
+    parser.add_argument("--list", metavar="CODE:CELL", help="print the records behind tp, fp, fn or tn")
+    parser.add_argument(
+        "--criteria", metavar="PATH", help="whose catalogue gives SNOMED CT labels their codes"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON, with the figures as fractions")
+
+
+def run(args: Namespace) -> int:
+    from dtl.database.evaluation import evaluate
+
+    if args.list is not None and ":" not in args.list:
+        raise UsageError(f"--list takes a code and a cell, as in IMI:fn, not {args.list!r}")
+    groups = dict(map(_group, args.group))
+    evaluation = evaluate(
+        args.results, args.labels, at_least=args.at_least, groups=groups, criteria=args.criteria
+    )
+    for warning in evaluation.warnings:
+        warn(warning)
+    if args.list is not None:
+        _show_records(evaluation, *args.list.rsplit(":", 1), as_json=args.json)
+    elif args.json:
+        print_json(evaluation.to_json())
+    else:
+        _show_scores(evaluation)
+    return 0
+
+
+def _group(text: str) -> tuple[str, list[str]]:
+    name, _, members = text.partition("=")
+    codes = [code.strip() for code in members.split(",") if code.strip()]
+    if not name.strip() or not codes:
+        raise UsageError(f"--group takes a name and its codes, as in MI=IMI,AMI, not {text!r}")
+    return name.strip(), codes
+
+
+def _show_records(evaluation: Evaluation, code: str, cell: str, *, as_json: bool) -> None:
+    records = evaluation.records(code, cell)
+    if as_json:
+        print_json({"code": code, "cell": cell.lower(), "records": records})
+    else:
+        for record in records:
+            print(printable(record))
+
+
+def _show_scores(evaluation: Evaluation) -> None:
+    labelled = {code: score for code, score in evaluation.statements.items() if score.tp + score.fn}
+    lines = [["code", *_CELLS, *_FIGURES.values()]]
+    lines += [[code, *_figures(score)] for code, score in labelled.items()]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for code, *cells in lines:
+        print(printable("  ".join([code.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])))
+    print()
+    unlabelled = {code: score.fp for code, score in evaluation.statements.items() if code not in labelled}
+    _show_counts("In no record's labels (times stated)", unlabelled)
+    _show_counts("Labels that the results lack (records)", evaluation.never_stated)
+    counts = evaluation.counts
+    print(
+        f"Scored {counts['scored']:,} of {counted(counts['total'], 'record')}: {counts['failed']:,} failed, "
+        f"{counts['unlabelled']:,} without labels. Present means at least {evaluation.at_least}.\n"
+        "In brackets: 95% confidence intervals. --list CODE:fn prints the records behind a count."
+    )
+
+
+def _figures(score: Score) -> list[str]:
+    cells = [str(getattr(score, cell)) for cell in _CELLS]
+    for name, interval in score.intervals.items():
+        if name in _FIGURES:
+            scale, digits = (100, 1) if "%" in _FIGURES[name] else (1, 2)
+            values = (getattr(score, name), *interval) if interval else ()
+            texts = [f"{scale * value:z.{digits}f}" for value in values]
+            cells.append("{} ({}, {})".format(*texts) if texts else "-")
+    return cells
+
+
+def _show_counts(title: str, counts: dict[str, int]) -> None:
+    if counts:
+        text = ", ".join(f"{code}\xa0{count}" for code, count in counts.items())
+        lines = textwrap.wrap(
+            printable(f"{title}: {text}."), 110, subsequent_indent="  ", break_on_hyphens=False
+        )
+        print("\n".join(lines).replace("\xa0", " "))

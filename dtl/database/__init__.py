@@ -1,0 +1,1 @@
+"""Tables of ECGs: measuring a database, classifying its table, and scoring the results."""

@@ -1,0 +1,255 @@
+"""A measurement table as the columns that an engine takes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from dtl.checker.model import Program
+from dtl.database.cells import Column, extremes, read_numbers, read_strings
+from dtl.database.matching import match_records
+from dtl.database.names import ERROR, RECORD, WARNINGS, find_columns, some
+from dtl.database.notation import Notation, is_missing
+from dtl.database.sheet import FAULT
+from dtl.database.tables import Table, TableLike, as_text, in_chunks, open_table
+from dtl.ecg.subject import Subject
+from dtl.errors import InputError
+from dtl.runtime.values import Type, Value
+from dtl.spelling import nearest
+from measurement.catalogue import DEFINITIONS
+
+_DEFINITION_OF = {column: definition for definition in DEFINITIONS for column in definition.columns}
+MEASUREMENT_TYPES: dict[str, Type] = {column: d.type for column, d in _DEFINITION_OF.items()}
+_CHUNK_CELLS = 16_000_000
+_CHUNK_ROWS = 65_536
+_MOST_MISSING = 12
+_PYTHON_TYPES = {"integer": int, "real": float, "boolean": bool, "string": str}
+
+Wanted = Program | Mapping[str, Type]
+"""A program, for the columns that it uses; or the type of each column."""
+
+
+@dataclass
+class Rows:
+    """Consecutive rows of a table."""
+
+    names: pa.ChunkedArray
+    columns: dict[str, NDArray[Any]]
+    """NaN is undefined, false 0 and true 1; strings are objects or None. A column may be absent."""
+    errors: dict[int, str] = field(default_factory=dict)
+    """Why a row cannot be classified: it was not measured, or has a cell that cannot be read."""
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def records(self) -> list[str]:
+        return [name or "" for name in self.names.to_pylist()]
+
+    @property
+    def usable(self) -> NDArray[np.bool_]:
+        mask = np.ones(len(self), bool)
+        mask[list(self.errors)] = False
+        return mask
+
+    def case(self, row: int, types: Mapping[str, Type]) -> dict[str, Value]:
+        """One row in Python's own types, for the columns in `types`."""
+        cells = {name: self.columns[name][row] for name in types if name in self.columns}
+        return {
+            name: None if cell is None or cell != cell else _PYTHON_TYPES[types[name]](cell)
+            for name, cell in cells.items()
+        }
+
+
+@dataclass(frozen=True)
+class Converter:
+    """Turns a chunk of a `ColumnReader` into `Rows`. It can be sent to another process."""
+
+    types: Mapping[str, Type]
+    notation: Notation
+
+    def __call__(self, chunk: pa.Table) -> Rows:
+        present = set(chunk.schema.names)
+        rows = Rows(chunk[RECORD], {})
+        for name in (FAULT, ERROR):
+            if name in present:
+                rows.errors = _messages(chunk[name]) | rows.errors
+        for name, wanted in self.types.items():
+            if name in present:
+                column = self._column(name, chunk[name], wanted)
+                rows.columns[name] = column.values
+                rows.warnings += column.warnings
+                for row, fault in column.faults.items():
+                    rows.errors.setdefault(row, fault)
+        return rows
+
+    def _column(self, name: str, cells: pa.ChunkedArray, wanted: Type) -> Column:
+        if wanted == "string":
+            return read_strings(name, cells)
+        column = read_numbers(name, cells, wanted, self.notation)
+        if MEASUREMENT_TYPES.get(name) == wanted:
+            column.warnings += _out_of_range(column)
+        return column
+
+
+class ColumnReader:
+    """Finds the wanted columns in a table, and reads them a chunk at a time."""
+
+    def __init__(self, source: TableLike, wanted: Wanted, decimal: str | None = None) -> None:
+        types = column_types(wanted)
+        known = {*types, *MEASUREMENT_TYPES, *(wanted.globals if isinstance(wanted, Program) else ())}
+        self.table = open_table(source, known)
+        self._found = find_columns({RECORD, ERROR, *types}, self.table.header, self.table.name, known)
+        self._text = [name for name in self._found if types.get(name, "string") == "string"]
+        numeric = (known | set(self._found.values())) - {self._found[name] for name in self._text}
+        self.convert = Converter(types, self.table.notation(numeric, decimal))
+        self.missing = [name for name in types if name not in self._found]
+        if types and not self._found and not known.intersection(self.table.header):
+            raise InputError(
+                f"{self.table.name} has no `record` column, and none that the criteria use "
+                f"({some(list(types))}). Its columns are: {some(self.table.header) or 'none'}"
+            )
+        self.warnings = list(self._warnings(known))
+        self.chunk_rows = min(_CHUNK_ROWS, _CHUNK_CELLS // max(1, len(self._found)))
+
+    def chunks(self, rows: int | None = None) -> Iterator[pa.Table]:
+        """For `convert`. Columns carry the names that were asked for, and `record` is always there."""
+        size, start = rows or self.chunk_rows, 0
+        for piece in in_chunks(self.table.pieces(list(dict.fromkeys(self._found.values())), size), size):
+            present = set(piece.schema.names)
+            columns = {name: piece[old] for name, old in self._found.items() if old in present}
+            columns |= {name: self.table.text(columns[name]) for name in self._text if name in columns}
+            if FAULT in present:
+                columns[FAULT] = piece[FAULT]
+            if RECORD not in columns:
+                columns[RECORD] = pa.array(np.arange(start, start + len(piece)) + 1).cast(pa.string())
+            start += len(piece)
+            yield pa.Table.from_arrays(list(columns.values()), names=list(columns))
+
+    def __iter__(self) -> Iterator[Rows]:
+        return map(self.convert, self.chunks())
+
+    def _warnings(self, known: set[str]) -> Iterator[str]:
+        table = self.table
+        if RECORD not in self._found:
+            yield f"{table.name} has no `record` column, so its rows are numbered from 1"
+        if respelled := sorted(f"`{old}` as {new}" for new, old in self._found.items() if old != new):
+            yield f"reading the column {some(respelled)}"
+        if self.missing:
+            yield _lacks(table, self.missing, known)
+        if partial := sorted(name for name, old in self._found.items() if old in table.partial):
+            yield f"some parts of {table.name} lack columns, which are undefined there: {some(partial)}"
+
+
+def column_types(wanted: Wanted) -> dict[str, Type]:
+    if isinstance(wanted, Program):
+        return {column: variable.type for column, variable in wanted.inputs.items()}
+    return dict(wanted)
+
+
+def read_columns(source: TableLike, wanted: Wanted = MEASUREMENT_TYPES, decimal: str | None = None) -> Rows:
+    """The whole table at once. Each wanted column is there: float64, or objects for strings."""
+    reader = ColumnReader(source, wanted, decimal)
+    parts = list(reader)
+    names = pa.chunked_array([chunk for part in parts for chunk in part.names.chunks], pa.string())
+    whole = Rows(names, {}, warnings=reader.warnings)
+    for name, kind in reader.convert.types.items():
+        whole.columns[name] = np.full(len(names), None if kind == "string" else np.nan)
+    start = 0
+    for part in parts:
+        for name, values in part.columns.items():
+            whole.columns[name][start : start + len(part)] = values
+        whole.errors |= {start + row: message for row, message in part.errors.items()}
+        whole.warnings = list(dict.fromkeys(whole.warnings + part.warnings))
+        start += len(part)
+    return whole
+
+
+def read_subject(source: TableLike, record: str, program: Program | None = None) -> Subject:
+    """The row of one record, with all its measurements and the program's own globals."""
+    own = column_types(program) if program else {}
+    types = {WARNINGS: "string", **MEASUREMENT_TYPES, **own}
+    table = open_table(source, types)
+    names = read_columns(table, {}).records
+    position = _position_of(record, names, table.name)
+    warnings = (
+        [f"{count} rows are named {record}; this is the first"] if (count := names.count(record)) > 1 else []
+    )
+    reader = ColumnReader(table, types)  # type: ignore[arg-type]
+    for chunk in reader.chunks():
+        if position < len(chunk):
+            break
+        position -= len(chunk)
+    rows = reader.convert(chunk.slice(position, 1))
+    if rows.errors:
+        raise InputError(f"the row of {record} in {table.name} cannot be classified: {rows.errors[0]}")
+    values = rows.case(0, reader.convert.types)
+    measuring = values.get(WARNINGS) if WARNINGS in own else values.pop(WARNINGS, None)
+    warnings += str(measuring).split(" | ") if measuring else []
+    return Subject(rows.records[0], values, warnings + rows.warnings)
+
+
+def _position_of(record: str, names: list[str], table: str) -> int:
+    if record in names:
+        return names.index(record)
+    match = match_records(names, [record])
+    if match.ambiguous:
+        raise InputError(f"several records of {table} could be {record}: {some(match.ambiguous)}")
+    if 0 in match.rows:
+        return match.rows.index(0)
+    guess = nearest(record, names[:50_000])
+    raise InputError(f"{table} has no record {record}" + (f". Did you mean {guess}?" if guess else ""))
+
+
+def _messages(cells: pa.ChunkedArray) -> dict[int, str]:
+    if cells.null_count == len(cells):
+        return {}
+    text = as_text(pc.utf8_trim_whitespace(cells))
+    rows = np.flatnonzero(text.is_valid().to_numpy()).tolist()
+    pairs = zip(rows, text.drop_null().to_pylist(), strict=True)
+    # R writes an empty cell as NA.
+    return {row: message for row, message in pairs if not is_missing(message)}
+
+
+def _out_of_range(column: Column) -> Iterator[str]:
+    """Other programs give Q and S as positive numbers, or write -9999 for "not measured"."""
+    definition = _DEFINITION_OF[column.name]
+    if definition.low is None and definition.high is None:
+        return
+    least, greatest = extremes(column.values)
+    for word, bound in (("below", definition.low), ("above", definition.high)):
+        if bound is not None and (least < bound if word == "below" else greatest > bound):
+            yield (
+                f"`{definition.name}` has values {word} {bound:g}, which it cannot have; they are used as "
+                "they are. Check the sign and the unit, and leave a cell empty for what was not measured."
+            )
+
+
+def _lacks(table: Table, missing: list[str], known: set[str]) -> str:
+    strangers = [name for name in table.header if name not in known][:2000]
+    guesses = {name: nearest(name, strangers) for name in missing[:_MOST_MISSING]}
+    named = [name + (f" (is it `{guesses[name]}`?)" if guesses.get(name) else "") for name in missing]
+    count = "a column" if len(missing) == 1 else f"{len(missing)} columns"
+    return (
+        f"{table.name} lacks {count} that the criteria use; such values are undefined, and a rule that "
+        f"needs one is not met: {', '.join(_by_measurement(named))}"
+    )
+
+
+def _by_measurement(columns: list[str]) -> list[str]:
+    """A lead field that is named for all its leads is named once."""
+    every = set(columns)
+    names = (
+        f"{d.name}_<lead>"
+        if (d := _DEFINITION_OF.get(name)) and d.per_lead and every >= set(d.columns)
+        else name
+        for name in columns
+    )
+    return list(dict.fromkeys(names))

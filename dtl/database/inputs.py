@@ -1,0 +1,107 @@
+"""From the files and folders that a user names to ECG files, each with a record name of its own."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from dtl.database.names import some
+from dtl.errors import InputError, UsageError
+from measurement.formats import find_records
+from measurement.formats.reading import WFDB_SIGNAL_SUFFIXES
+
+_STANDALONE = (".hea", ".dcm", ".dicom", ".scp", ".edf", ".bdf", ".xml", ".csv", ".tsv", ".txt", ".asc")
+
+
+@dataclass(slots=True)
+class Input:
+    path: Path
+    """Absolute."""
+    depth: int
+    """How many parts of the path, from the end, make up the record's name."""
+    keeps_extension: bool = False
+
+    @property
+    def record(self) -> str:
+        *folders, name = self.path.parts[-self.depth :]
+        text = "/".join([*folders, name if self.keeps_extension else _stem(name)])
+        return os.fsencode(text).decode(errors="backslashreplace")
+
+
+def find_inputs(
+    sources: Iterable[str | os.PathLike[str]], ignored: Iterable[Path] = ()
+) -> tuple[list[Input], list[str]]:
+    """The ECG files in the order given, each once, and warnings."""
+    paths = [Path(source) for source in sources]
+    if not paths:
+        raise UsageError("name at least one ECG file or folder")
+    skipped = {_absolute(path) for path in ignored}
+    inputs: dict[Path, Input] = {}
+    empty = []
+    for path in paths:
+        found = [item for item in _inputs_at(path) if item.path not in skipped]
+        empty += [] if found else [str(path)]
+        for item in found:
+            inputs.setdefault(item.path, item)
+    if not inputs:
+        raise InputError(f"no ECG file was found in {some(empty)}")
+    warnings = [f"no ECG file was found in {some(empty)}"] if empty else []
+    if renamed := _tell_apart(list(inputs.values())):
+        warnings.append(f"records that would share a name keep their folder or extension: {some(renamed)}")
+    return list(inputs.values()), warnings
+
+
+def _inputs_at(path: Path) -> Iterator[Input]:
+    absolute = _absolute(path)
+    if path.is_dir():
+        yield from (Input(file, len(file.parts) - len(absolute.parts)) for file in find_records(absolute))
+    elif header := _header_of(absolute):
+        yield Input(header, 1)
+    elif os.path.lexists(path):
+        yield Input(absolute, 1)
+    else:
+        raise InputError(f"cannot read {path}: there is no such file or folder")
+
+
+def _absolute(path: Path) -> Path:
+    """Links stay, as they give a record its name; but `..` cannot be taken out without following them."""
+    return path.resolve() if ".." in path.parts else path.absolute()
+
+
+def _header_of(path: Path) -> Path | None:
+    """A WFDB record may be named bare; and `records/*` names its signal and annotation files as well."""
+    if path.suffix.lower() in _STANDALONE and path.exists():
+        return None
+    stem = path.with_suffix("") if path.exists() or path.suffix.lower() in WFDB_SIGNAL_SUFFIXES else path
+    return next((header for end in (".hea", ".HEA") if (header := Path(f"{stem}{end}")).is_file()), None)
+
+
+def _stem(name: str) -> str:
+    """DICOM files are often named by a UID, whose last number is no extension."""
+    stem, extension = os.path.splitext(name)  # noqa: PTH122
+    return name if extension[1:].isdigit() else stem
+
+
+def _tell_apart(inputs: list[Input]) -> list[str]:
+    """Lengthens clashing names until all differ, and gives the new ones."""
+    changed: dict[Path, Input] = {}
+    while clashing := _clashing(inputs):
+        siblings = Counter((item.path.parent, item.record) for item in clashing)
+        for item in clashing:
+            if siblings[item.path.parent, item.record] > 1 and not item.keeps_extension:
+                item.keeps_extension = True
+            elif item.depth < len(item.path.parts):
+                item.depth += 1
+            else:
+                raise InputError(
+                    f"{item.path} and another file would both be named {item.record}; rename one"
+                )
+            changed[item.path] = item
+    return [item.record for item in changed.values()]
+
+
+def _clashing(inputs: list[Input]) -> list[Input]:
+    records = [item.record for item in inputs]
+    counts = Counter(records)
+    return [item for item, record in zip(inputs, records, strict=True) if counts[record] > 1]

@@ -1,0 +1,103 @@
+"""The rows measured so far, kept beside the output until the table is whole.
+
+It is an SQLite file, so a kill at any moment leaves whole rows, and its lock keeps a second run away from
+the same output. It is a cache: one that is damaged, or of other settings or another version, is emptied.
+"""
+
+import glob
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from dtl.database.rows import Row, stamp_of
+from dtl.errors import InputError, UsageError
+
+_FORMAT = 1
+_SCHEMA = """
+CREATE TABLE IF NOT EXISTS settings (text TEXT);
+CREATE TABLE IF NOT EXISTS rows (path BLOB PRIMARY KEY, stamp TEXT, error TEXT, warnings TEXT, cells BLOB);
+"""
+
+
+class Journal:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+
+    def add(self, rows: Iterable[Row]) -> None:
+        with self._connection:
+            self._connection.executemany("INSERT OR REPLACE INTO rows VALUES (?, ?, ?, ?, ?)", rows)
+
+    def __getitem__(self, path: Path) -> Row:
+        return Row(*self._select("*", path))
+
+    def is_current(self, path: Path) -> bool:
+        """A row with an error never is: its cause may have been mended."""
+        found = self._select("stamp", path)
+        return bool(found and found[0] and found[0] == stamp_of(path))
+
+    def _select(self, columns: str, path: Path) -> tuple[Any, ...]:
+        query = f"SELECT {columns} FROM rows WHERE path = ?"
+        return self._connection.execute(query, [os.fsencode(path)]).fetchone() or ()
+
+
+def journal_path(output: Path) -> Path:
+    return output.with_name(f".{output.name}.resume")
+
+
+@contextmanager
+def open_journal(output: Path | None, settings: str) -> Iterator[Journal]:
+    """The journal of a table, removed if the block ends well. Without an output it is a temporary one."""
+    path = output and journal_path(output)
+    try:
+        with closing(_connect(path, f"{_FORMAT} {settings}")) as connection:
+            if output:
+                _remove_leftovers(output)
+            yield Journal(connection)
+    except sqlite3.Error as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            raise UsageError(f"another `dtl measure` is writing {output}") from None
+        raise InputError(f"cannot write {output or 'a temporary file'}: {error}") from None
+    if path:
+        path.unlink(missing_ok=True)
+
+
+def _connect(path: Path | None, settings: str) -> sqlite3.Connection:
+    try:
+        return _prepared(path, settings)
+    except sqlite3.DatabaseError as error:
+        if path is None or error.sqlite_errorcode & 0xFF not in (
+            sqlite3.SQLITE_NOTADB,
+            sqlite3.SQLITE_CORRUPT,
+        ):
+            raise
+    path.unlink()
+    return _prepared(path, settings)
+
+
+def _prepared(path: Path | None, settings: str) -> sqlite3.Connection:
+    connection = sqlite3.connect(path or "", timeout=1)
+    try:
+        # No waiting for the disk: a kill loses nothing even so, and the check finds what a power cut damages.
+        connection.executescript(f"PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = OFF; {_SCHEMA}")
+        if connection.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+            damage = sqlite3.DatabaseError("damaged")
+            damage.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+            raise damage
+        with connection:
+            if connection.execute("SELECT text FROM settings").fetchone() != (settings,):
+                connection.execute("DELETE FROM rows")
+            connection.execute("DELETE FROM settings")
+            connection.execute("INSERT INTO settings VALUES (?)", [settings])
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def _remove_leftovers(output: Path) -> None:
+    """The scratch file of a run that was killed while it wrote the table."""
+    for scratch in output.parent.glob(f".{glob.escape(output.name)}.{'[0-9a-f]' * 8}.part"):
+        scratch.unlink(missing_ok=True)

@@ -1,0 +1,132 @@
+"""Reference labels: a table of codes, PTB-XL's own table, or the `Dx` lines of WFDB headers."""
+
+import os
+import re
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dtl.catalogue import Catalogue
+from dtl.database.names import RECORD, some
+from dtl.database.registers import Register, Row, read_register
+from dtl.database.tables import TableLike
+from dtl.errors import InputError
+from dtl.files import read_text
+
+_PATIENT_COLUMNS = ("patient_id", "patient")
+_PTB_XL_CODE = re.compile(r"""['"‘’“”]([^'"‘’“”]+)['"‘’“”]\s*:""")
+_DIAGNOSES = re.compile(r"^#\s*Dx\s*:(.*)$", re.MULTILINE)
+_WRAPPING = " \t\xa0[]{}'\""
+
+
+@dataclass(frozen=True)
+class Labels:
+    """The labels of a list of records, in its order."""
+
+    codes: list[frozenset[str] | None]
+    """None where a record has no row; an empty set says that it has no finding."""
+    patients: list[str | None] = field(default_factory=list)
+    """From a `patient_id` or `patient` column."""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def known(self) -> NDArray[np.bool_]:
+        return np.array([codes is not None for codes in self.codes], bool)
+
+    @property
+    def vocabulary(self) -> set[str]:
+        return {code for codes in set(self.codes) for code in codes or ()}
+
+    def has(self, *wanted: str) -> NDArray[np.bool_]:
+        """Which records have any of these codes."""
+        return np.array([bool(codes) and not codes.isdisjoint(wanted) for codes in self.codes], bool)
+
+
+class Vocabulary:
+    """Splits a cell of labels into codes, spelled as the criteria spell them."""
+
+    def __init__(self, codes: Collection[str] = (), catalogue: Catalogue | None = None) -> None:
+        self._meanings: dict[str, list[str]] = {}
+        for entry in catalogue.entries.values() if catalogue else ():
+            if entry.snomed:
+                self._meanings.setdefault(entry.snomed, []).append(entry.code)
+        self._meanings |= {code.lower(): [code] for code in codes} | {code: [code] for code in codes}
+        self.split = cache(self._split)
+
+    def _split(self, cell: str) -> frozenset[str]:
+        return frozenset(code for part in re.split("[;\n]", cell) for code in self._codes(part))
+
+    def _codes(self, part: str) -> Iterable[str]:
+        """A comma, bar or space separates codes too, unless it belongs to one."""
+        text = part.strip(_WRAPPING)
+        if known := self._known(part.strip()) or self._known(text):
+            return known
+        pieces = re.split("[,|]", text)
+        if len(pieces) == 1 and any(map(self._known, text.split())):
+            pieces = text.split()
+        if len(pieces) > 1:
+            return [code for piece in pieces for code in self._codes(piece)]
+        return [text] if text else []
+
+    def _known(self, text: str) -> list[str] | None:
+        return self._meanings.get(text) or self._meanings.get(text.lower())
+
+
+def read_labels(
+    source: TableLike,
+    records: Sequence[str],
+    codes: Collection[str] = (),
+    catalogue: Catalogue | None = None,
+) -> Labels:
+    """The labels of `records`. A label is matched to `codes` in any case, or by its SNOMED CT number."""
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        source = _from_headers(Path(source)) or source
+    register = read_register(source, ("labels", *_PATIENT_COLUMNS))
+    if ("scp_codes" if register.is_ptb_xl else "labels") not in register.columns:
+        raise InputError(
+            f"{register.table.name} needs a column named `labels`, with codes joined by `;`. "
+            f"Its columns are: {some(register.table.header, 8)}"
+        )
+    vocabulary = Vocabulary(codes, catalogue)
+    rows, warnings = register.rows_for(records, "labels")
+    return Labels(
+        [_codes_of(register, vocabulary, *pair) for pair in zip(records, rows, strict=True)],
+        [next(filter(None, map(its[0].get, _PATIENT_COLUMNS)), None) if its else None for its in rows],
+        warnings,
+    )
+
+
+def _codes_of(
+    register: Register, vocabulary: Vocabulary, record: str, rows: list[Row]
+) -> frozenset[str] | None:
+    if register.is_ptb_xl:
+        # Every code counts, whatever its likelihood: 0 there means "not given".
+        cells = [";".join(_PTB_XL_CODE.findall(row["scp_codes"])) or row["scp_codes"] for row in rows]
+    else:
+        cells = [row["labels"] for row in rows]
+    readings = set(map(vocabulary.split, cells))
+    if len(readings) > 1:
+        raise InputError(
+            f"{register.table.name} has {len(rows)} rows for {record}, with different labels; "
+            "give a record one row, with its codes joined by `;`"
+        )
+    return readings.pop() if readings else None
+
+
+def _from_headers(folder: Path) -> list[Row]:
+    """The layout of the PhysioNet Challenges of 2020 and 2021: `#Dx: 164889003,59118001`."""
+    headers = [
+        path for path in sorted(folder.rglob("*.hea")) if not path.name.startswith(".") and path.is_file()
+    ]
+    rows = [
+        {RECORD: path.relative_to(folder).with_suffix("").as_posix(), "labels": found[1]}
+        for path in headers
+        if (found := _DIAGNOSES.search(read_text(path)))
+    ]
+    if headers and not rows:
+        raise InputError(f"no WFDB header in {folder} has a `#Dx:` line; give the labels as a CSV")
+    return rows

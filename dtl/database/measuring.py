@@ -1,0 +1,199 @@
+"""Measures files and folders into a table.
+
+Workers take the files a few at a time, and each finished row goes into the journal at once. Files that were
+in a lost worker's hands are tried again at the end, one by one with nothing else running, so that only a
+file that is itself the cause gets the blame. The table is written from the journal, in the inputs' order.
+"""
+
+import os
+import zlib
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from dtl.database import provenance
+from dtl.database.cells import Floats
+from dtl.database.inputs import Input, find_inputs
+from dtl.database.journal import Journal, open_journal
+from dtl.database.names import ERROR, RECORD, WARNINGS
+from dtl.database.outcome import Progress, TableRun
+from dtl.database.patients import Patient, read_patients
+from dtl.database.pool import Pool, WorkerLost, check_jobs, open_pool
+from dtl.database.rows import Row, SignalOptions, failed_row, measure_files
+from dtl.database.tables import TableLike, open_table
+from dtl.database.writing import check_output
+from dtl.ecg.subject import Subject
+from dtl.errors import InputError
+from dtl.version import __version__
+from measurement.catalogue import COLUMNS, DEFINITIONS
+
+TIME_LIMIT = 300.0
+"""Seconds for one call of a local worker."""
+_FILES_PER_CALL = 24
+_ROWS_PER_GROUP = 16_384
+_ARROW_TYPES = {"integer": pa.int32(), "real": pa.float64(), "boolean": pa.bool_()}
+_PATIENT_COLUMNS = [COLUMNS.index(name) for name in ("age", "male", "female")]
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass
+class MeasureRun(TableRun):
+    resumed: int = 0
+    """The rows taken over from an interrupted run."""
+    warned: int = 0
+    """The rows that have something under `warnings`."""
+    without_age_or_sex: int = 0
+
+
+def measure_table(
+    inputs: PathLike | Iterable[PathLike],
+    output: PathLike | None = None,
+    *,
+    patients: TableLike | None = None,
+    rate: float | None = None,
+    unit: str | None = None,
+    leads: str | Sequence[str] | None = None,
+    age: int | None = None,
+    sex: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    on_warning: Callable[[str], None] | None = None,
+) -> MeasureRun:
+    """Measure ECG files and folders, into a `.parquet` or `.csv` file or else into the run's `table`.
+
+    A record that cannot be measured gets a row with its error. With an `output`, an interrupted run
+    resumes when it is called again. `age` and `sex` go before `patients`, and that before the headers.
+    """
+    check_jobs(jobs)
+    everyone = Subject().with_patient(age, sex).values
+    sources = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+    run = MeasureRun(None if output is None else check_output(output, [patients, *sources]), on_warning)
+    files, warnings = _find_files(sources, run.output, patients)
+    run.warn(warnings)
+    people = [Patient()] * len(files)
+    if patients is not None:
+        people, warnings = read_patients(patients, [file.record for file in files])
+        run.warn(warnings)
+    if everyone:
+        people = [Patient(everyone.get("age", p.age), everyone.get("male", p.is_male)) for p in people]  # type: ignore[arg-type]
+    options = SignalOptions(rate, unit, leads)
+    with open_journal(run.output, f"{__version__} {zlib.crc32(repr(COLUMNS).encode())} {options}") as journal:
+        pending = [file.path for file in files if not journal.is_current(file.path)]
+        done = run.resumed = len(files) - len(pending)
+
+        def keep(rows: list[Row]) -> None:
+            nonlocal done
+            journal.add(rows)
+            done += len(rows)
+            if progress:
+                progress(done, len(files))
+
+        keep([])
+        if pending:
+            with open_pool(jobs, scheduler, TIME_LIMIT) as pool:
+                _measure_all(pool, pending, options, keep)
+        _write(run, journal, files, people)
+    return run
+
+
+def measurement_schema() -> pa.Schema:
+    units = {column: d.unit for d in DEFINITIONS for column in d.columns if d.unit}
+    fields = [
+        pa.field(column, _ARROW_TYPES[d.type], metadata={"unit": d.unit} if d.unit else None)
+        for d in DEFINITIONS
+        for column in d.columns
+    ]
+    text = [pa.field(name, pa.string()) for name in (RECORD, ERROR, WARNINGS)]
+    return pa.schema([*text[:2], *fields, text[2]], provenance.describe(provenance.MEASUREMENTS, units=units))
+
+
+def _find_files(
+    sources: list[PathLike], output: Path | None, patients: object
+) -> tuple[list[Input], list[str]]:
+    """The patient table and an earlier output may lie among the ECGs."""
+    ignored = [Path(patients)] if isinstance(patients, str | os.PathLike) else []
+    exists = output is not None and output.exists()
+    if output and exists and _is_our_table(output):
+        ignored.append(output)
+    files, warnings = find_inputs(sources, ignored)
+    if output and exists:
+        check_output(
+            output, (file.path for file in files if file.path.suffix.lower() == output.suffix.lower())
+        )
+    return files, warnings
+
+
+def _is_our_table(path: Path) -> bool:
+    try:
+        return open_table(path).header[:2] == [RECORD, ERROR]
+    except InputError:
+        return False
+
+
+def _measure_all(
+    pool: Pool, paths: list[Path], options: SignalOptions, keep: Callable[[list[Row]], None]
+) -> None:
+    waiting = deque(paths)
+    running: dict[Future[list[Row]], list[Path]] = {}
+    suspects: list[Path] = []
+    while waiting or running:
+        while waiting and len(running) < 2 * pool.size:
+            # Smaller calls towards the end, so that all workers finish together.
+            count = min(_FILES_PER_CALL, len(waiting) // (4 * pool.size) + 1)
+            files = [waiting.popleft() for _ in range(count)]
+            running[pool.submit(measure_files, files, options)] = files
+        for future in wait(running, return_when=FIRST_COMPLETED).done:
+            files = running.pop(future)
+            try:
+                keep(future.result())
+            except WorkerLost:
+                suspects += files
+    for path in suspects:
+        try:
+            keep(pool.submit(measure_files, [path], options).result())
+        except WorkerLost as error:
+            keep([failed_row(path, f"measuring it {error}")])
+
+
+def _write(run: MeasureRun, journal: Journal, files: list[Input], people: list[Patient]) -> None:
+    schema = measurement_schema()
+    with run.writer(schema) as write:
+        for start in range(0, len(files), _ROWS_PER_GROUP):
+            group = slice(start, start + _ROWS_PER_GROUP)
+            rows = [journal[file.path] for file in files[group]]
+            values = _values(rows, people[group])
+            is_measured = np.array([row.error is None for row in rows])
+            run.warned += sum(row.warnings is not None for row in rows)
+            run.without_age_or_sex += int(
+                (np.isnan(values[_PATIENT_COLUMNS]).any(axis=0) & is_measured).sum()
+            )
+            text = [[file.record for file in files[group]], [row.error for row in rows]]
+            arrays = [*text, *_arrays(values, schema), [row.warnings for row in rows]]
+            write(pa.Table.from_arrays(arrays, schema=schema))
+
+
+def _values(rows: list[Row], people: list[Patient]) -> Floats:
+    """One row for each of `COLUMNS`."""
+    values = np.empty((len(COLUMNS), len(rows)))
+    age, male, female = _PATIENT_COLUMNS
+    for position, (row, patient) in enumerate(zip(rows, people, strict=True)):
+        values[:, position] = row.unpacked()
+        if row.error is None and patient.age is not None:
+            values[age, position] = patient.age
+        if row.error is None and patient.is_male is not None:
+            values[[male, female], position] = patient.is_male, not patient.is_male
+    return values
+
+
+def _arrays(values: Floats, schema: pa.Schema) -> Iterator[pa.Array]:
+    for name, column in zip(COLUMNS, values, strict=True):
+        kind = schema.field(name).type
+        undefined = ~(np.abs(column) < (2**31 if kind == pa.int32() else np.inf))
+        yield pa.array(column, mask=undefined).cast(kind, safe=False)

@@ -1,0 +1,50 @@
+"""What a table says of itself: its kind, its format version, the product's version and the units.
+
+Parquet holds this as JSON under the schema key `dtl`. A CSV must start with its header row, so the same
+JSON lies beside it, in `NAME.csv-metadata.json`. A table that says nothing is read as format 1.
+"""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from dtl.errors import InputError
+from dtl.files import read_text
+from dtl.version import __version__
+
+FORMAT = 1
+SCHEMA_KEY = b"dtl"
+MEASUREMENTS, RESULTS = "measurements", "results"
+
+
+def describe(kind: str, **more: object) -> dict[bytes, bytes]:
+    """Schema metadata for a table of this kind."""
+    content = {"kind": kind, "format_version": FORMAT, "dtl_version": __version__, **more}
+    return {SCHEMA_KEY: json.dumps(content, ensure_ascii=False, indent=1).encode()}
+
+
+def sidecar(table: Path) -> Path:
+    return table.with_name(f"{table.name}-metadata.json")
+
+
+def check_schema(metadata: Mapping[bytes, bytes] | None, table: str) -> None:
+    if metadata and SCHEMA_KEY in metadata:
+        _check(metadata[SCHEMA_KEY], table)
+
+
+def check_sidecar(table: Path) -> None:
+    if sidecar(table).is_file():
+        _check(read_text(sidecar(table)), str(sidecar(table)))
+
+
+def _check(text: str | bytes, place: str) -> None:
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError):
+        raise InputError(f"the description of the table in {place} is damaged: it is not JSON") from None
+    version = content.get("format_version", FORMAT) if isinstance(content, dict) else FORMAT
+    if version != FORMAT:
+        raise InputError(
+            f"{place} says that the table has format {version!r}, and this version of DTL reads "
+            f"format {FORMAT}. Install a newer DTL."
+        )

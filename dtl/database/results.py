@@ -1,0 +1,107 @@
+"""The results table: `record`, `error`, and a certainty from 0 to 3 for each code."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from dtl.database import provenance
+from dtl.database.columns import MEASUREMENT_TYPES, ColumnReader, Rows
+from dtl.database.names import ERROR, RECORD, find_columns, fold
+from dtl.database.tables import TableLike, open_table
+from dtl.errors import DTLError, InputError
+from dtl.runtime.findings import DEFINITE
+
+EMPTY = -1
+Certainties = NDArray[np.int8]
+
+
+@dataclass(frozen=True)
+class Results:
+    records: list[str]
+    certainties: dict[str, Certainties]
+    """By code; `EMPTY` in a row with an error, and for an empty cell."""
+    errors: dict[int, str]
+    warnings: list[str]
+
+
+def results_schema(codes: Sequence[str]) -> pa.Schema:
+    if clash := {RECORD, ERROR}.intersection(codes):
+        raise DTLError(f'the code "{clash.pop()}" is also a column of every results table; rename it')
+    fields = [(RECORD, pa.string()), (ERROR, pa.string()), *((code, pa.int8()) for code in codes)]
+    return pa.schema(fields, provenance.describe(provenance.RESULTS))
+
+
+def results_table(
+    schema: pa.Schema,
+    records: pa.ChunkedArray,
+    findings: Mapping[str, Certainties],
+    errors: Mapping[int, str],
+) -> pa.Table:
+    count = len(records)
+    messages, valid = pa.nulls(count, pa.string()), None
+    if errors:
+        messages = pa.array([errors.get(row) for row in range(count)], pa.string())
+        valid = messages.is_null().buffers()[1]  # a code is there where the error is not
+    codes = [
+        pa.Array.from_buffers(
+            pa.int8(),
+            count,
+            [valid, pa.py_buffer(np.ascontiguousarray(findings[code], np.int8))],
+            len(errors),
+        )
+        for code in schema.names[2:]
+    ]
+    return pa.Table.from_arrays([records, messages, *codes], schema=schema)
+
+
+def read_results(source: TableLike) -> Results:
+    table = open_table(source, [ERROR])
+    own = find_columns((RECORD, ERROR), table.header, table.name)
+    if RECORD not in own:
+        raise InputError(f"{table.name} is not a results table: it has no `record` column")
+    codes = [name for name in table.header if name not in own.values() and not _is_index(name)]
+    if sum(code in MEASUREMENT_TYPES for code in codes) > len(codes) / 2:
+        raise InputError(f"{table.name} holds measurements; classify it first, with `dtl batch`")
+    records: list[str] = []
+    errors: dict[int, str] = {}
+    parts: dict[str, list[Certainties]] = {code: [np.empty(0, np.int8)] for code in codes}
+    reader = ColumnReader(table, dict.fromkeys(codes, "real"))
+    for chunk in reader.chunks():
+        rows = reader.convert(chunk)
+        _refuse_unreadable(rows, chunk, table.name)
+        for code in codes:
+            parts[code].append(_certainties(rows, code, table.name))
+        errors |= {len(records) + row: message for row, message in rows.errors.items()}
+        records += rows.records
+    return Results(records, {code: np.concatenate(parts[code]) for code in codes}, errors, reader.warnings)
+
+
+def _is_index(name: str) -> bool:
+    """The row numbers that pandas and R add."""
+    return not name or fold(name).startswith(("unnamed:", "__index_level"))
+
+
+def _refuse_unreadable(rows: Rows, chunk: pa.Table, table: str) -> None:
+    """A row that failed in `batch` says so under `error`; any other fault is one of this file."""
+    if rows.errors:
+        stated = chunk[ERROR].to_pylist() if ERROR in chunk.schema.names else [None] * len(rows)
+        for row, message in sorted(rows.errors.items()):
+            if (stated[row] or "").strip() != message:
+                raise InputError(f"{table} is not a results table: for {rows.records[row]}, {message}")
+
+
+def _certainties(rows: Rows, code: str, table: str) -> Certainties:
+    values = np.array(rows.columns.get(code, np.full(len(rows), np.nan)), np.float32)
+    values[list(rows.errors)] = np.nan
+    empty = np.isnan(values)
+    wrong = ~empty & ((values < 0) | (values > DEFINITE) | (values != np.rint(values)))
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"{table} is not a results table: for {rows.records[row]}, `{code}` is {values[row]:g}, "
+            "and a certainty is 0, 1, 2 or 3"
+        )
+    return np.where(empty, EMPTY, values).astype(np.int8)

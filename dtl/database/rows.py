@@ -1,0 +1,84 @@
+"""One ECG file to one row of measurements. This runs in the workers, and imports no Arrow."""
+
+import os
+import warnings
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import measurement
+from measurement.catalogue import COLUMNS
+from measurement.errors import ECGError
+from measurement.formats.wfdb_header import read_header
+
+WARNING_SEPARATOR = " | "
+
+
+@dataclass(frozen=True)
+class SignalOptions:
+    """What a file may not say itself."""
+
+    rate: float | None = None
+    unit: str | None = None
+    leads: str | Sequence[str] | None = None
+
+
+class Row(NamedTuple):
+    path: bytes
+    stamp: str
+    """The state of its files before they were read."""
+    error: str | None = None
+    warnings: str | None = None
+    values: bytes | None = None
+    """Compressed doubles in the order of `COLUMNS`, with NaN for undefined."""
+
+    def unpacked(self) -> NDArray[np.float64]:
+        if self.values is None:
+            return np.full(len(COLUMNS), np.nan)
+        return np.frombuffer(zlib.decompress(self.values), "<f8")
+
+
+def measure_files(paths: Sequence[Path], options: SignalOptions) -> list[Row]:
+    with warnings.catch_warnings(action="ignore"):
+        return [_measure_file(path, options) for path in paths]
+
+
+def failed_row(path: Path, message: str) -> Row:
+    return Row(os.fsencode(path), "", _one_line(message))
+
+
+def stamp_of(path: Path) -> str:
+    """Changes when the file does, or a signal file that it names."""
+    files = [path]
+    if path.suffix.lower() == ".hea":
+        with suppress(ECGError, OSError):
+            files += [path.parent / name for name in sorted({s.file for s in read_header(path).signals})]
+    try:
+        return " ".join(f"{status.st_size}@{status.st_mtime_ns}" for status in map(os.stat, files))
+    except (OSError, ValueError):
+        return ""
+
+
+def _measure_file(path: Path, options: SignalOptions) -> Row:
+    try:
+        stamp = stamp_of(path)
+        ecg = measurement.read(path, rate=options.rate, unit=options.unit, leads=options.leads)
+        measured = measurement.measure(ecg)
+        values = np.array(list(map(measured.values.get, COLUMNS)), "<f8")
+    except ECGError as error:
+        # The row names the record already, and a table that is passed on should not show local folders.
+        return failed_row(path, str(error).replace(str(path), path.name))
+    except Exception as error:
+        return failed_row(path, f"measuring failed through a fault in DTL: {type(error).__name__}: {error}")
+    notes = _one_line(WARNING_SEPARATOR.join(measured.warnings)) or None
+    return Row(os.fsencode(path), stamp, None, notes, zlib.compress(values.tobytes(), 1))
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split()).encode(errors="backslashreplace").decode()

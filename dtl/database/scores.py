@@ -1,0 +1,105 @@
+"""The figures of a two-by-two table, with 95% confidence intervals.
+
+Proportions get Wilson's score interval. F1 is a rising function of the proportion tp / (tp + fp + fn), so
+it gets that proportion's interval, transformed. Cohen's kappa gets the normal interval with the
+large-sample variance of Fleiss, Cohen and Everitt. A figure whose denominator is 0 is None.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+CELLS = ("tp", "fp", "fn", "tn")
+FIGURES = ("sensitivity", "specificity", "ppv", "npv", "f1", "kappa")
+CONFIDENCE = 0.95
+_Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+
+Interval = tuple[float, float]
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Score:
+    tp: int
+    fp: int
+    fn: int
+    tn: int
+
+    @classmethod
+    def of(cls, stated: Mask, labelled: Mask) -> Self:
+        tp = int(np.count_nonzero(stated & labelled))
+        fp, fn = int(np.count_nonzero(stated)) - tp, int(np.count_nonzero(labelled)) - tp
+        return cls(tp, fp, fn, len(stated) - tp - fp - fn)
+
+    @property
+    def sensitivity(self) -> float | None:
+        return _ratio(self.tp, self.tp + self.fn)
+
+    @property
+    def specificity(self) -> float | None:
+        return _ratio(self.tn, self.tn + self.fp)
+
+    @property
+    def ppv(self) -> float | None:
+        return _ratio(self.tp, self.tp + self.fp)
+
+    @property
+    def npv(self) -> float | None:
+        return _ratio(self.tn, self.tn + self.fn)
+
+    @property
+    def f1(self) -> float | None:
+        return _ratio(2 * self.tp, 2 * self.tp + self.fp + self.fn)
+
+    @property
+    def kappa(self) -> float | None:
+        tp, fp, fn, tn = self.tp, self.fp, self.fn, self.tn
+        return _ratio(2 * (tp * tn - fp * fn), (tp + fp) * (fp + tn) + (tp + fn) * (fn + tn))
+
+    @property
+    def intervals(self) -> dict[str, Interval | None]:
+        """By the figure's name."""
+        overlap = wilson(self.tp, self.fp + self.fn)
+        return {
+            "sensitivity": wilson(self.tp, self.fn),
+            "specificity": wilson(self.tn, self.fp),
+            "ppv": wilson(self.tp, self.fp),
+            "npv": wilson(self.tn, self.fn),
+            "f1": overlap and (2 * overlap[0] / (1 + overlap[0]), 2 * overlap[1] / (1 + overlap[1])),
+            "kappa": self._kappa_interval(),
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        content = {name: getattr(self, name) for name in (*CELLS, *FIGURES)}
+        return content | {f"{name}_ci": ends and list(ends) for name, ends in self.intervals.items()}
+
+    def _kappa_interval(self) -> Interval | None:
+        if (kappa := self.kappa) is None:
+            return None
+        total = self.tp + self.fp + self.fn + self.tn
+        tp, fp, fn, tn = (count / total for count in (self.tp, self.fp, self.fn, self.tn))
+        stated, labelled = tp + fp, tp + fn
+        chance = stated * labelled + (1 - stated) * (1 - labelled)
+        rest = 1 - kappa
+        agreeing = tp * (1 - (stated + labelled) * rest) ** 2 + tn * (1 - (2 - stated - labelled) * rest) ** 2
+        differing = rest**2 * (fp * (labelled + 1 - stated) ** 2 + fn * (stated + 1 - labelled) ** 2)
+        variance = (agreeing + differing - (kappa - chance * rest) ** 2) / (total * (1 - chance) ** 2)
+        margin = _Z * math.sqrt(max(0.0, variance))
+        return max(-1.0, kappa - margin), min(1.0, kappa + margin)
+
+
+def wilson(hits: int, misses: int) -> Interval | None:
+    total = hits + misses
+    if not total:
+        return None
+    centre = (hits + _Z**2 / 2) / (total + _Z**2)
+    margin = _Z * math.sqrt(hits * misses / total + _Z**2 / 4) / (total + _Z**2)
+    return centre - margin if hits else 0.0, centre + margin if misses else 1.0
+
+
+def _ratio(part: int, whole: int) -> float | None:
+    return part / whole if whole else None

@@ -1,0 +1,209 @@
+"""CSV as spreadsheets and people save it, read a block at a time, with every cell as text.
+
+The encoding comes from the first bytes. The delimiter and the header are the pair under which one of the
+first lines holds the most known column names, so titles and `sep=` lines are passed over. Arrow parses a
+block; a block that is at all irregular goes to the `csv` module instead, which keeps a row with too many or
+too few cells in its place, marked as faulty.
+"""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from dtl.database.names import RECORD, fold, unescape
+from dtl.errors import InputError
+from dtl.files import detect_encoding
+
+FAULT = "\0fault"
+"""The extra column that says why a row could not be split into its cells."""
+_DELIMITERS = ",;\t|"
+_HEAD_BYTES = 1 << 20
+_BLOCK_CHARACTERS = 8 << 20
+_TITLE_LINES = 50
+_SAMPLE_ROWS = 1000
+_FOREIGN = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1": "Parquet"}
+_LEGACY_FALLBACK = "dtl.cp1252"
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """A legacy file can be plain ASCII for longer than the part that decides its encoding."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_LEGACY_FALLBACK, _as_cp1252)
+
+
+class Sheet:
+    def __init__(self, path: Path, known: Collection[str]) -> None:
+        """`known` are the names by which the header row is recognised."""
+        self.path = path
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        if kind := next((kind for mark, kind in _FOREIGN.items() if head.startswith(mark)), None):
+            raise InputError(f"{path} is {kind}, in spite of its name; save it as CSV")
+        self._encoding = detect_encoding(head)
+        with self._open() as text:
+            lines = io.StringIO(self._read(text, _HEAD_BYTES)).readlines()
+        if len(head) == _HEAD_BYTES and len(lines) > 1:
+            lines.pop()
+        self.delimiter, self._skipped, header = self._find_header(lines, {fold(name) for name in known})
+        rows = (row for row in self._rows(lines[self._skipped :]) if any(cell.strip() for cell in row))
+        self.sample = list(islice(rows, _SAMPLE_ROWS))
+        self.header = _fitted([unescape(name.strip()) for name in header], self.sample)
+        self._record = next((i for i, name in enumerate(self.header) if fold(name) == RECORD), None)
+
+    def blocks(self, columns: Sequence[str]) -> Iterator[pa.Table]:
+        """These columns and `FAULT`. An empty cell is null."""
+        positions = [self.header.index(name) for name in columns]
+        line = self._skipped
+        for block in self._text_blocks():
+            arrays = self._parse_regular(block, positions) or self._parse_any(block, positions, line)
+            yield pa.Table.from_arrays(arrays, names=[*columns, FAULT])
+            line += block.count("\n")
+
+    def _open(self) -> io.TextIOWrapper:
+        errors = "strict" if self._encoding.startswith(("utf-16", "utf-32")) else _LEGACY_FALLBACK
+        return self.path.open(encoding=self._encoding, errors=errors)
+
+    def _read(self, file: io.TextIOWrapper, size: int) -> str:
+        try:
+            text = file.read(size)
+        except UnicodeError:
+            text = "\0"
+        if "\0" in text:
+            raise InputError(f"{self.path} is not a text file, or is damaged; save it again as CSV (UTF-8)")
+        return text
+
+    def _rows(self, lines: list[str], delimiter: str | None = None) -> Iterator[list[str]]:
+        try:
+            yield from csv.reader(lines, delimiter=delimiter or self.delimiter, skipinitialspace=True)
+        except csv.Error:
+            return
+
+    def _find_header(self, lines: list[str], known: set[str]) -> tuple[str, int, list[str]]:
+        """The delimiter, the number of lines up to the first row of data, and the header's cells."""
+        candidates = []
+        for delimiter in _DELIMITERS:
+            for number in range(min(len(lines), _TITLE_LINES)):
+                if lines[number].strip() and not lines[number].lower().startswith("sep="):
+                    # A quoted title of a column may hold line breaks.
+                    end = number + 1 + _lines_to_close_quote(lines[number : number + _TITLE_LINES])
+                    cells = next(self._rows(lines[number:end], delimiter), [])
+                    recognised = len({fold(cell) for cell in cells} & known)
+                    rank = (recognised, len(cells) > 1, -number, len(cells))
+                    candidates.append((rank, (delimiter, end, cells)))
+        if not candidates:
+            raise InputError(f"{self.path} is empty: a table starts with a row of column names")
+        return max(candidates, key=lambda candidate: candidate[0])[1]
+
+    def _text_blocks(self) -> Iterator[str]:
+        """The text below the header, in pieces that end where a row ends."""
+        with self._open() as file:
+            rest = self._read(file, _HEAD_BYTES)
+            rest = "".join(rest.split("\n", self._skipped)[self._skipped :])
+            while more := self._read(file, _BLOCK_CHARACTERS):
+                text = rest + more
+                end = _last_row_end(text)
+                if not end and len(text) > _BLOCK_CHARACTERS:
+                    raise InputError(f"{self.path} has a row of more than {_BLOCK_CHARACTERS:,} characters")
+                if end:
+                    yield text[:end]
+                rest = text[end:]
+        if rest := rest.rstrip("\x1a"):
+            yield rest if rest.endswith("\n") else rest + "\n"
+
+    def _parse_regular(self, block: str, positions: list[int]) -> list[pa.ChunkedArray] | None:
+        """None unless each line is one row with all its cells."""
+        if block.count('"') % 2 or f'{self.delimiter} "' in block:
+            return None
+        keys = [str(position) for position in range(len(self.header))]
+        wanted = [keys[position] for position in {self._record or 0, *positions}]
+        data = block.encode()
+        try:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(data),
+                pyarrow.csv.ReadOptions(column_names=keys, block_size=len(data) + 1, use_threads=False),
+                pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=wanted,
+                    column_types=dict.fromkeys(wanted, pa.string()),
+                    null_values=[""],
+                    strings_can_be_null=True,
+                    check_utf8=False,
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if table.num_rows != block.count("\n"):
+            return None
+        if self._record is not None and _has_blank(table[keys[self._record]]):
+            return None
+        return [*(table[keys[position]] for position in positions), pa.nulls(table.num_rows, pa.string())]
+
+    def _parse_any(self, block: str, positions: list[int], first_line: int) -> list[pa.Array]:
+        reader = csv.reader(io.StringIO(block), delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        columns: list[list[str | None]] = [[] for _ in range(len(positions) + 1)]
+        line = first_line + 1
+        try:
+            for row in reader:
+                if not self._is_filler(row):
+                    for column, position in zip(columns, positions, strict=False):
+                        column.append(row[position] or None if position < len(row) else None)
+                    columns[-1].append(self._fault(row, line))
+                line = first_line + reader.line_num + 1
+        except csv.Error as error:
+            cause = "a cell is too long" if "limit" in str(error) else "a quotation mark is out of place"
+            raise InputError(f"{self.path}, line {line}: {cause}, or one is not closed") from None
+        return [pa.array(column, pa.string()) for column in columns]
+
+    def _is_filler(self, row: list[str]) -> bool:
+        """Without a `record` column a row is known by its place, so one of empty cells has to stay."""
+        if len(row) == 1 < len(self.header) and row[0].startswith("#"):
+            return True
+        is_blank = not any(cell.strip() for cell in row)
+        return is_blank and (self._record is not None or len(row) != len(self.header))
+
+    def _fault(self, row: list[str], line: int) -> str | None:
+        if len(row) == len(self.header):
+            return None
+        advice = f'; put a cell that holds "{self.delimiter}" in quotes' * (len(row) > len(self.header))
+        return f"line {line} has {len(row)} cells, and the header has {len(self.header)}{advice}"
+
+
+def _fitted(header: list[str], sample: list[list[str]]) -> list[str]:
+    """Some programs end every row of data with a delimiter, and others only the header."""
+    widths = {len(row) for row in sample}
+    if widths == {len(header) + 1} and not any(row[-1].strip() for row in sample):
+        return [*header, ""]
+    return header[:-1] if widths == {len(header) - 1} and not header[-1] else header
+
+
+def _lines_to_close_quote(lines: list[str]) -> int:
+    """How many more lines the first one needs, if it ends inside a quoted cell."""
+    if lines[0].count('"') % 2 and re.search(f'(^|[{_DELIMITERS}])"[^"]*$', lines[0]):
+        return next((count for count, line in enumerate(lines) if count and line.count('"') % 2), 0)
+    return 0
+
+
+def _last_row_end(text: str) -> int:
+    """Behind the last line break outside quotes; or behind the very last, if a stray quote hides that."""
+    last = end = text.rfind("\n") + 1
+    quotes = text.count('"', 0, end)
+    while quotes % 2 and end:
+        earlier = text.rfind("\n", 0, end - 1) + 1
+        quotes -= text.count('"', earlier, end)
+        end = earlier
+    return end or last
+
+
+def _has_blank(cells: pa.ChunkedArray) -> bool:
+    return bool(cells.null_count or pc.any(pc.utf8_is_space(cells)).as_py())
