@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 from measurement.ecg import Sex
 from measurement.formats import fields
@@ -36,7 +37,8 @@ _BIRTH = re.compile(rf"(?:birth(?: ?date)?|\bdob){_GAP}(\d{{4}}-\d\d-\d\d)")
 _DAY = re.compile(rf"^\W*(?:(?:recorded|recording|acquisition) )?date{_GAP}(\d{{4}}-\d\d-\d\d)", re.MULTILINE)
 _SHAPE = re.compile(r"rhythm signal: (\d{1,9}) x \d")
 _LEAD_LIST = re.compile(r"\W*(?:leads?|channels?|columns)\s*[:=,;\t](.*)", re.IGNORECASE)
-_UNIT_CELL = re.compile(rf"(?:^|[\s(\[_/,]){_VOLTS}[)\]]?$")
+# A bare V is a unit only in brackets: monitors have a lead of that name.
+_UNIT_CELL = re.compile(r"(?:^|[\s(\[_/,])([nuμm] ?v|(?:nano|micro|milli)? ?volts?|(?<=[(\[])v)\s*[)\]]?$")
 _TIME_UNIT = r"(?:(m|milli|u|μ|micro)?s(?:ec(?:ond)?s?)?)"
 _TIME_UNIT_CELL = re.compile(rf"(?:^|[\s(\[_/,]|time){_TIME_UNIT}[)\]]?$")
 _SECONDS = {None: 1.0, "m": 1e-3, "milli": 1e-3, "u": 1e-6, "μ": 1e-6, "micro": 1e-6}
@@ -97,11 +99,15 @@ def _scale(text: str) -> float | None:
 
 def read_headings(preamble: list[str], separator: str | None, width: int) -> tuple[list[str], list[str]]:
     """Each column's name, and its cell in a row of units below the names; empty where there is none."""
-    lines = [line for line in preamble if not is_blank(line) and len(line) < _MAX_WIDTH]
+    lines = [normalize("NFKC", line) for line in preamble if not is_blank(line) and len(line) < _MAX_WIDTH]
     rows = [row for line in lines if (row := _heading_cells(line, separator, width))]
     if not rows:
         return [""] * width, [""] * width
-    units = rows.pop() if len(rows) > 1 and _is_unit_row(rows[-1]) else [""] * width
+    units = [f"({cell.strip('()[]')})" for cell in rows[-1]]
+    if len(rows) > 1 and _is_unit_row(rows[-1], units):
+        rows.pop()
+    else:
+        units = [""] * width
     return max(reversed(rows), key=lambda row: sum(lead_name(cell) is not None for cell in row)), units
 
 
@@ -119,14 +125,14 @@ def _heading_cells(line: str, separator: str | None, width: int) -> list[str] | 
     return None
 
 
-def _is_unit_row(cells: list[str]) -> bool:
-    return any(map(microvolts_in, cells)) and not any(map(lead_name, cells))
+def _is_unit_row(cells: list[str], units: list[str]) -> bool:
+    return any(map(microvolts_in, units)) and not any(map(lead_name, cells))
 
 
 def microvolts_in(heading: str) -> float | None:
     """The unit at the end of a heading such as `V1 (mV)`."""
     match = _UNIT_CELL.search(heading.casefold())
-    return fields.microvolts_per(match[1]) if match else None
+    return fields.microvolts_per(match[1].replace(" ", "")) if match else None
 
 
 def seconds_in(heading: str) -> float | None:

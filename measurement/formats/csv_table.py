@@ -152,10 +152,12 @@ def _fill(table: Table, lines: list[str]) -> None:
         return
     # `1,234` is a thousand and more if no comma in the file has to be a decimal one and 999 occurs too.
     body = "\n".join(lines)
-    mixed = (np.abs(table.columns) >= 100).any(axis=1) & (table.columns % 1 > 0).any(axis=1)
+    mixed = any(
+        (np.abs(column) >= 100).any() and (np.abs(np.modf(column)[0]) > 0).any() for column in table.columns
+    )
     if table.separator == ",":
         body = " ".join(re.findall(r'"([^"]*)"', body))
-    for mark in ",." if mixed.any() else "":
+    for mark in ",." if mixed else "":
         decimal = rf"(?<!\d)0?[{mark}]|\d{{4}}[{mark}]|[{mark}](?!\d{{3}}(?!\d))"
         if mark in body and not re.search(decimal, body):
             table.columns = _columns(table, lines, grouping=mark)
@@ -169,15 +171,35 @@ def _columns(table: Table, lines: list[str], grouping: str) -> NDArray[np.float6
         if line.strip(" ") and not line.startswith(("# ", "##"))
     )
     blocks = [np.empty((width, 0))]
-    while chunk := list(islice(numbered, _CHUNK_CELLS // width)):
-        rows = [_cells(line, number, table.separator, width) for number, line in chunk]
-        blocks.append(np.empty((width, len(rows))))
-        for index, cells in enumerate(zip(*rows, strict=True)):
-            values = _values([cell.replace(grouping, "") for cell in cells] if grouping else list(cells))
-            if None in values:
-                table.first_text.setdefault(index, chunk[values.index(None)][0])
-            blocks[-1][index] = values
+    while chunk := dict(islice(numbered, _CHUNK_CELLS // width)):
+        plain = None if grouping else _plain_block(list(chunk.values()), table.separator, width)
+        blocks.append(_any_block(table, chunk, grouping) if plain is None else plain)
     return np.concatenate(blocks, axis=1)
+
+
+def _plain_block(lines: list[str], separator: str | None, width: int) -> NDArray[np.float64] | None:
+    """The quick way, for lines that hold nothing but numbers."""
+    if not lines[0].strip() or max(map(len, lines)) > 64 * width:
+        return None
+    if separator != ",":
+        lines = [line.replace(",", ".") for line in lines]
+    try:
+        block = np.loadtxt(lines, delimiter=separator, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return block.T if block.shape == (len(lines), width) else None
+
+
+def _any_block(table: Table, lines: dict[int, str], grouping: str) -> NDArray[np.float64]:
+    width = len(table.columns)
+    rows = [_cells(line, number, table.separator, width) for number, line in lines.items()]
+    block = np.empty((width, len(rows)))
+    for index, cells in enumerate(zip(*rows, strict=True)):
+        values = _values([cell.replace(grouping, "") for cell in cells] if grouping else list(cells))
+        if None in values:
+            table.first_text.setdefault(index, list(lines)[values.index(None)])
+        block[index] = values
+    return block
 
 
 def _cells(line: str, number: int, separator: str | None, width: int) -> list[str]:

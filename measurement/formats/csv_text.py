@@ -16,6 +16,7 @@ from measurement.formats.text import decode
 _TIME = re.compile(r"\W*(?:t\b|t_|time|elapsed|zeit|temps|tiempo|tempo|tijd)", re.IGNORECASE)
 _COUNTER = re.compile(r"\W*(?:sample|index|idx|nr?\b|no\b|row|unnamed)", re.IGNORECASE)
 _TABLE_KEY = re.compile(r"record|file_?(?:name)?|(?:\w+[_ ])?id|labels?|age|sex|dx|diagnosis", re.IGNORECASE)
+_NUMBERS = re.compile(r"""[\w" ]{0,12}[-+\d\s.,;|eE"]{8,}""")
 _PLAUSIBLE_RATES = (50, 10_000)
 _LEAST_SAMPLES = 10
 _DAY = 86_400
@@ -56,17 +57,24 @@ def read_csv(data: bytes) -> Recording:
     return recording
 
 
-def holds_signal(start: str) -> bool:
-    """Whether a text that starts so is meant as an ECG, even a damaged one, and not as notes or labels."""
-    lines = start.split("\n")
-    for line in lines[:50]:
+def names_leads(start: str) -> bool:
+    """Whether a text opens with a row that is mostly lead names."""
+    for line in start.split("\n", 50)[:50]:
         cells = re.split(r"[,;\t|]" if re.search(r"[,;\t|]", line) else r"\s+", line[:1000].strip())
         if 2 * sum(lead_name(cell) is not None for cell in cells) > len(cells) > 1:
-            return not any(map(_TABLE_KEY.fullmatch, cells[:1]))
+            return True
+    return False
+
+
+def holds_signal(start: str) -> bool:
+    """Whether a text that starts so is meant as an ECG, even a damaged one, and not as notes or labels."""
+    if names_leads(start):
+        return True
+    lines = start.split("\n")
     try:
         table = read_table("\n".join(lines[:-1]) or start)
     except ReadError:
-        return 2 * sum(bool(re.fullmatch(r"[-+\d\s.,;|eE]{8,}", line)) for line in lines) > len(lines)
+        return 2 * sum(len(line) for line in lines if _NUMBERS.fullmatch(line)) > len(start)
     names, _ = read_headings(table.preamble, table.separator, len(table.columns))
     numeric = int(np.isfinite(table.columns).any(axis=1).sum())
     mostly_numbers = numeric > 2 * len(table.first_text) or numeric == len(names)

@@ -15,8 +15,9 @@ from measurement.formats.leads import LEAD_OF_CODE, lead_name
 from measurement.formats.limits import check_shape, check_size
 from measurement.formats.recording import Recording
 
-_MAX_BYTES = 32_000_000
+_MAX_BYTES = 8_000_000
 _MAX_ITEMS = 20_000
+_MAX_VALUES = 500_000  # a backslash separates values; among samples it is about one byte in 256
 _ITEM_TAGS = (b"\xfe\xff\x00\xe0", b"\xff\xfe\xe0\x00")
 _DEFLATED = b"1.2.840.10008.1.2.1.99"
 _DATES = ("AcquisitionDateTime", "AcquisitionDate", "ContentDate", "StudyDate")
@@ -40,7 +41,7 @@ def read_dicom(data: bytes) -> Recording:
 
 
 def _check_bounds(data: bytes) -> None:
-    """pydicom would inflate any stream, and build any number of items."""
+    """pydicom would inflate any stream, and build any number of items and values."""
     check_size(len(data), _MAX_BYTES)
     if _DEFLATED in data[:4096]:
         start = 144 + int.from_bytes(data[140:144], "little")
@@ -53,10 +54,16 @@ def _check_bounds(data: bytes) -> None:
             raise ReadError(f"it is too large: unpacked, it passes the limit of {_MAX_BYTES:,} bytes")
     if max(map(data.count, _ITEM_TAGS)) > _MAX_ITEMS:
         raise ReadError(f"it has too many DICOM items: the limit is {_MAX_ITEMS:,}")
+    if data.count(b"\\") > _MAX_VALUES:
+        raise ReadError(f"it has too many DICOM values: the limit is {_MAX_VALUES:,}")
 
 
 def _recording(dataset: Dataset) -> Recording:
-    recording = _read_group(_rhythm_group(dataset), big_endian=dataset.original_encoding[1] is False)
+    strips = _rhythm_groups(dataset)
+    chosen = max(strips, key=lambda group: (_lead_count(group), _seconds(group)))
+    recording = _read_group(chosen, big_endian=dataset.original_encoding[1] is False)
+    if sum(_lead_count(group) > 0 for group in strips) > 1:
+        recording.warnings.append("it holds several strips; the longest with the most leads was read")
     stated = re.fullmatch(r"(\d+)([DWMY]?)", str(dataset.get("PatientAge", "")).strip())
     day = next(filter(None, (fields.iso_date(dataset.get(name)) for name in _DATES)), None)
     birth = fields.iso_date(dataset.get("PatientBirthDate"))
@@ -65,7 +72,7 @@ def _recording(dataset: Dataset) -> Recording:
     return recording
 
 
-def _rhythm_group(dataset: Dataset) -> Dataset:
+def _rhythm_groups(dataset: Dataset) -> list[Dataset]:
     groups: list[Dataset] = list(dataset.get("WaveformSequence") or ())
     if not groups:
         kind = str(dataset.get("SOPClassUID") or dataset.file_meta.get("MediaStorageSOPClassUID") or "")
@@ -75,7 +82,7 @@ def _rhythm_group(dataset: Dataset) -> Dataset:
     strips = [group for group in groups if not _is_beat(group)]
     if not strips:
         raise ReadError("it holds only a median beat, not the rhythm strip")
-    return max(strips, key=lambda group: (_lead_count(group), _seconds(group)))
+    return strips
 
 
 def _is_beat(group: Dataset) -> bool:

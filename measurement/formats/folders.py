@@ -9,13 +9,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from measurement.errors import ReadError
-from measurement.formats.csv_text import holds_signal
+from measurement.formats.csv_text import holds_signal, names_leads
 from measurement.formats.limits import read_head
 from measurement.formats.reading import WFDB_SIGNAL_SUFFIXES
 from measurement.formats.recognise import HEAD_BYTES, recognise
 from measurement.formats.text import decode
 from measurement.formats.wfdb_header import read_header
-from measurement.formats.xml_formats import READER_OF_ROOT
 
 _ECG_SUFFIXES = (".dcm", ".dicom", ".scp", ".edf", ".bdf", ".ecg", *WFDB_SIGNAL_SUFFIXES)
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".asc")
@@ -26,6 +25,7 @@ _COMPANION = re.compile(
     re.IGNORECASE,
 )
 _ROOT = re.compile(r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)[\s/>]")
+_ECG_ROOT = re.compile("ecg|ekg|cardio|sapphire", re.IGNORECASE)  # formats that we cannot read, too
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 
 
@@ -97,7 +97,9 @@ def _is_ecg(path: Path) -> bool:
     kind = recognise(head)
     if kind == "xml":
         root = _ROOT.search(_COMMENT.sub("", decode(head)))
-        return root[1] in READER_OF_ROOT if root else expected
+        return bool(_ECG_ROOT.search(root[1])) if root else expected
     if kind == "text" and suffix in _TEXT_SUFFIXES and head:
         return holds_signal(decode(head))
+    if kind == "text" and not suffix:
+        return names_leads(decode(head))
     return kind in ("dicom", "edf", "scp") or expected

@@ -87,6 +87,8 @@ def _muse_date(text: str) -> date | None:
 def read_cardiosoft(root: Element) -> Recording:
     strip = root.find("StripData")
     if strip is None or not (leads := strip.findall("WaveformData")):
+        if root.find("FullDisclosure") is not None or root.find("StripData/Strip") is not None:
+            raise ReadError("it is a CardioSoft exercise test or full disclosure; only resting ECGs are read")
         raise ReadError(_MEDIAN_ONLY)
     check_shape(len(leads), 1)
     rows = [listed_numbers(lead.text or "") for lead in leads]

@@ -39,7 +39,7 @@ def read_philips(root: Element) -> Recording:
 
 
 def _end_of_ecg(samples: NDArray[np.float64], rate: float) -> int:
-    """A calibration pulse follows the ECG: in the eleventh second, or where all leads run alike to the end."""
+    """A calibration pulse follows the ECG: in the eleventh second, or once all leads run alike."""
     length = samples.shape[1]
     if length == round((_ECG_SECONDS + 1) * rate):
         return round(_ECG_SECONDS * rate)

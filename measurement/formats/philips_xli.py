@@ -21,7 +21,8 @@ _RESIDUAL_BIAS = 64
 
 def decode_xli(data: bytes, leads: int, length: int) -> list[NDArray[np.int16]]:
     """The first `leads` chunks, of `length` samples each."""
-    rows, offset = [], 0
+    rows: list[NDArray[np.int16]] = []
+    offset = 0
     for _ in range(leads):
         if offset + _CHUNK.size > len(data):
             raise ReadError(f"its waveform is truncated: it holds {len(rows)} of {leads} leads")

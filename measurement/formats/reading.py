@@ -89,11 +89,9 @@ def _read_recording(path: Path) -> Recording:
         return read_wfdb(path)
     head = read_head(path, HEAD_BYTES)
     kind = recognise(head)
-    if (
-        kind is None
-        or not head
-        or (kind == "text" and path.suffix.lower() in _FORMAT_OF_SUFFIX and not holds_signal(decode(head)))
-    ):
+    # Any text would pass for a CSV, such as the error page of a download saved as .dcm.
+    misnamed = kind == "text" and path.suffix.lower() in _FORMAT_OF_SUFFIX and not holds_signal(decode(head))
+    if kind is None or not head or misnamed:
         raise ReadError(_why_unknown(path, head))
     return read_wfdb(path) if kind == "wfdb" else _parse(kind, read_bytes(path))
 

@@ -107,6 +107,8 @@ def _scales(recording: Recording, channels: Sequence[int], unit: str | None) -> 
 def _names(recording: Recording, leads: str | Sequence[str] | None) -> list[str | None]:
     """The lead that each channel is."""
     stated = [lead_name(label) for label in recording.labels]
+    if _only_count_columns(recording.labels):
+        stated = [None] * len(stated)
     if not set(FRANK_LEADS) <= set(stated):  # a lone x or y is the axis of a graph
         stated = [None if name in FRANK_LEADS else name for name in stated]
     if leads is None:
@@ -123,6 +125,15 @@ def _names(recording: Recording, leads: str | Sequence[str] | None) -> list[str 
         raise ReadError(f"--leads names {len(given)} leads, but there are {len(stated)} channels")
     recording.warnings.append("--leads was not used: the file names its own leads")
     return stated
+
+
+def _only_count_columns(labels: Sequence[str]) -> bool:
+    """R names the columns of a table V1 to V12, whatever leads they are."""
+    return len(labels) > 6 and any(
+        [label.upper() for label in labels] == [f"{letter}{first + index}" for index in range(len(labels))]
+        for letter in "VCD"
+        for first in (0, 1, 2)
+    )
 
 
 def _given_names(leads: str | Sequence[str]) -> list[str | None]:
@@ -159,12 +170,13 @@ def _used_channels(recording: Recording) -> int:
 
 def _channels(recording: Recording, names: Sequence[str | None]) -> dict[str, int]:
     """The channel of each lead. Carts repeat a lead as a rhythm strip; two different copies are ambiguous."""
+    rows = recording.samples
     channels: dict[str, int] = {}
     for index, name in enumerate(names):
         if name is None:
             continue
         first = channels.setdefault(name, index)
-        if first != index and not np.array_equal(*recording.samples[[first, index]], equal_nan=True):
+        if first != index and not np.array_equal(rows[first], rows[index], equal_nan=True):
             raise ReadError(f"two different channels are both named lead {name}")
     if INVERTED_AVR in channels and "aVR" in channels:
         del channels[INVERTED_AVR]
@@ -187,7 +199,7 @@ def _in_microvolts(
     if finite.all():
         return signals, leads
     signals[~finite] = np.nan
-    recorded = finite.any(axis=1)
-    if not recorded.any():
+    recorded = np.flatnonzero(finite.any(axis=1))
+    if not len(recorded):
         raise ReadError("all of its samples are missing")
-    return signals[recorded], tuple(lead for lead, keep in zip(leads, recorded, strict=True) if keep)
+    return signals[recorded], tuple(leads[index] for index in recorded)

@@ -7,7 +7,7 @@ from measurement.formats.philips import read_philips
 from measurement.formats.recording import Recording
 from measurement.formats.xml_tree import parse_xml
 
-READER_OF_ROOT = {
+_READER_OF_ROOT = {
     "RestingECG": read_muse,
     "CardiologyXML": read_cardiosoft,
     "restingecgdata": read_philips,
@@ -17,6 +17,6 @@ READER_OF_ROOT = {
 
 def read_xml(data: bytes) -> Recording:
     root = parse_xml(data)
-    if root.tag not in READER_OF_ROOT:
+    if root.tag not in _READER_OF_ROOT:
         raise ReadError("it is XML, but not GE MUSE, GE CardioSoft, Philips Sierra or HL7 aECG")
-    return READER_OF_ROOT[root.tag](root)
+    return _READER_OF_ROOT[root.tag](root)

@@ -15,8 +15,9 @@ from measurement.errors import ReadError
 from measurement.formats.limits import check_shape, check_size
 from measurement.formats.text import decode
 
-_MAX_BYTES = 32_000_000
+_MAX_BYTES = 16_000_000
 _MAX_NODES = 200_000
+_LONG_NAMESPACE = re.compile(r"""xmlns(?:[^\s=]{200}|[^\s=]{0,200}+\s*+=\s*+(?:"[^"]{200}|'[^']{200}))""")
 _ENDS_EARLY = {
     errors.codes[message]
     for message in (
@@ -32,10 +33,10 @@ def parse_xml(data: bytes) -> Element:
     check_size(len(data), _MAX_BYTES)
     # Decoded here, as exports often declare an encoding that they do not use.
     text = decode(data).strip(" \t\n\0")
-    if text.count("<") > _MAX_NODES or text.count("=") > _MAX_NODES:
+    if max(map(text.count, ("<", "=", "xmlns"))) > _MAX_NODES:
         raise ReadError(f"it has too many XML tags or attributes: the limit is {_MAX_NODES:,}")
     # A default attribute is copied into every element, and a namespace into every tag.
-    if "<!ATTLIST" in text or re.search(r"""xmlns[^\s=]{0,200}\s*=\s*(?:"[^"]{200}|'[^']{200})""", text):
+    if "<!ATTLIST" in text or _LONG_NAMESPACE.search(text):
         raise ReadError("its XML declares default attributes or an overlong namespace, which is not allowed")
     try:
         root: Element = fromstring(text)

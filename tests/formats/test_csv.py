@@ -34,6 +34,7 @@ LAYOUTS = {
     "double spaced": [line + "\r\r" for line in (HEADER, *ROWS)],
     "no header": ROWS,
     "numbered columns": [",".join(map(str, range(12))), *ROWS],
+    "columns as R names them": [",".join(f'"V{number}"' for number in range(1, 13)), *ROWS],
     "row numbers": with_column("", range(LENGTH)),
     "row numbers, no header": with_column("", range(LENGTH))[1:],
     "a column of text": with_column("patient", ["Zebedee"] * LENGTH),
@@ -122,6 +123,17 @@ def test_time_without_a_unit_is_used_with_a_warning(load):
     assert ecg.rate == 500
     assert "--rate" in ecg.warnings[0]
     assert load(with_column("time", TIME), unit="uV", rate=250).rate == 250
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("（mV）", 1e3), ("(M V)", 1e3), ("[V]", 1e6), ("_uV", 1)])
+def test_unit_in_the_heading(load, unit, scale):
+    ecg = load([",".join(lead + unit for lead in LEADS), *ROWS], rate=500)
+    np.testing.assert_allclose(ecg.signals, scale * MICROVOLTS)
+
+
+def test_a_lead_named_v_is_not_in_volts(load):
+    ecg = load(["II,V", *csv_rows(MICROVOLTS[[1, 6]])], rate=500, unit="uV", leads="II,V1")
+    np.testing.assert_allclose(ecg.signals, MICROVOLTS[[1, 6]])
 
 
 def test_row_of_units(load):

@@ -47,10 +47,11 @@ def test_refusals(refusal):
 
 
 def test_bombs(refusal):
-    deflated = dicom(syntax=uid.DeflatedExplicitVRLittleEndian, EncapsulatedDocument=bytes(33_000_000))
+    deflated = dicom(syntax=uid.DeflatedExplicitVRLittleEndian, EncapsulatedDocument=bytes(9_000_000))
     assert len(deflated) < 100_000
     assert "unpacked" in refusal(deflated)
     assert "too many" in refusal(dicom() + b"\xfe\xff\x00\xe0\0\0\0\0" * 30_000)
+    assert "too many" in refusal(dicom() + b"1\\" * 600_000)
 
 
 def test_the_real_ecg_that_pydicom_installs():

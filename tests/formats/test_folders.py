@@ -2,7 +2,16 @@ import pytest
 
 from measurement.errors import ReadError
 from measurement.formats import find_records
-from tests.formats.builders import BUILDERS, csv, csv_rows, dicom, muse, wfdb_header, wfdb_samples
+from tests.formats.builders import (
+    BUILDERS,
+    csv,
+    csv_rows,
+    dicom,
+    make_digits,
+    muse,
+    wfdb_header,
+    wfdb_samples,
+)
 
 
 def listed(folder, files):
@@ -13,13 +22,14 @@ def listed(folder, files):
 
 
 def test_each_record_once_and_nothing_else(tmp_path):
-    records = {f"b/{name}": build() for name, build in BUILDERS.items() if name != "csv"}
+    records = {f"b/{name}": build() for name, build in BUILDERS.items()}
     records |= {
         "a/ecg.hea": wfdb_header(),
         "a/ecg.csv": csv(),
         "a/other.hea": wfdb_header(file="samples.dat"),
     }
     records |= {"a/plain.TXT": "\n".join(csv_rows(separator=" ")).encode()}
+    records |= {"a/wide.csv": "\n".join(csv_rows(make_digits(5000).T)).encode()}
     records |= {"c/all.hea": b"all/1 12 500 300\npart 300\n"}
     others = {
         **dict.fromkeys(
@@ -44,6 +54,7 @@ def test_damaged_ecgs_are_listed(tmp_path):
         **dict.fromkeys(["empty.hea", "empty.xml", "empty.csv", "empty.scp"], b""),
         **dict.fromkeys(["noise.dcm", "noise.edf", "noise.xml", "noise.csv"], bytes(range(256))),
         "orphan.dat": wfdb_samples(),
+        "unknown.xml": b"<?xml version='1.0'?><ECG><a/></ECG>",
         "cut.xml": muse()[:200],
         "cut": dicom()[:200],
         "ragged.csv": "\n".join([*csv_rows()[:20], "1,2", *csv_rows()]).encode(),

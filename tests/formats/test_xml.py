@@ -83,6 +83,8 @@ REFUSED = {
     "much longer": xli_bomb,
     "entities": lambda: b'<!DOCTYPE a [<!ENTITY b "bb"><!ENTITY c "&b;&b;">]><RestingECG>&c;</RestingECG>',
     "default attributes": lambda: b'<!DOCTYPE a [<!ATTLIST b c CDATA "d">]><RestingECG><b/></RestingECG>',
+    "overlong namespace": lambda: b'<RestingECG xmlns="' + b"a" * 1000 + b'"/>',
+    "exercise": lambda: cardiosoft().replace(b"StripData", b"FullDisclosure"),
     "too many": lambda: b"<RestingECG>" + b"<a>" * 300_000,
 }
 
