@@ -1,0 +1,1 @@
+"""Ischaemia in long recordings: detecting ST and T episodes, and scoring detectors."""

@@ -1,0 +1,31 @@
+"""Writing the beats of many records to one table."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from dtl.ambulatory.beat_table import beat_table
+from dtl.ambulatory.streams import load_stream
+from measurement.holter import Beats
+
+
+@contextmanager
+def beat_writer(
+    path: str | os.PathLike[str], annotator: str | None
+) -> Iterator[Callable[[Beats, Path], None]]:
+    """Gives the function that adds a record's beats, labelled from the marks of `annotator`, if any."""
+    from dtl.database.writing import Write, check_output, table_writer
+
+    output = check_output(path)
+    write: Write | None = None
+    with ExitStack() as stack:
+
+        def add(beats: Beats, record: Path) -> None:
+            nonlocal write
+            marked = load_stream(record, Path(f"{record}.{annotator}")).episodes if annotator else None
+            table = beat_table(beats, marked)
+            write = write or stack.enter_context(table_writer(output, table.schema))
+            write(table)
+
+        yield add

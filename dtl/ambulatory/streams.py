@@ -1,0 +1,109 @@
+"""Finding records, and loading the episodes of their annotation files. No signal file is needed."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dtl.ambulatory.episode import Episode
+from dtl.ambulatory.marks import read_episodes
+from dtl.errors import InputError, UsageError
+from measurement.errors import ReadError
+from measurement.formats.wfdb_header import read_header
+from measurement.holter.annotations import read_annotations
+from measurement.holter.edf_record import open_edf
+from measurement.holter.reading import locate
+
+_RECORD_SUFFIXES = (".hea", ".edf")
+_QT_EXCERPT = re.compile(r"sele\d{4}\.atr")
+_WFDB_DEFAULT_RATE = 250.0
+
+
+@dataclass(frozen=True)
+class Stream:
+    """The episodes of each lead of one record by one annotator, with leads numbered from 0."""
+
+    episodes: list[Episode]
+    duration: float
+    warnings: list[str]
+
+
+def find_records(inputs: Iterable[str | os.PathLike[str]], annotator: str | None = None) -> list[Path]:
+    """Each record once, as its path without extension. A folder stands for the records in it."""
+    records: dict[str, Path] = {}
+    for path in map(Path, inputs):
+        for record in _in_folder(path) if path.is_dir() else [_bare(path, annotator)]:
+            first = records.setdefault(record.name.casefold(), record)
+            if first.resolve() != record.resolve():
+                raise UsageError(f"{first} and {record} have the same name; give them in separate runs")
+    return list(records.values())
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    files = [f for f in sorted(folder.iterdir()) if f.suffix.lower() in _RECORD_SUFFIXES and f.name[0] != "."]
+    segments = {name for file in files for name in _segments(file)}
+    if not files:
+        raise InputError(f"{folder} holds no WFDB header (.hea) and no EDF file")
+    return [file.with_suffix("") for file in files if file.stem not in segments]
+
+
+def _segments(file: Path) -> list[str]:
+    try:
+        return [name for name, _ in read_header(file).segments] if file.suffix.lower() == ".hea" else []
+    except ReadError:
+        return []  # it is reported when the record's turn comes
+
+
+def _bare(path: Path, annotator: str | None) -> Path:
+    if annotator and path.suffix == f".{annotator}":
+        return path.with_suffix("")
+    try:
+        return locate(path).with_suffix("")
+    except ReadError:
+        return path
+
+
+def load_stream(record: Path, file: Path, first_lead: int | None = None) -> Stream:
+    """The episodes in `file`. `first_lead` is the number that its marks give the first lead, if known."""
+    annotations, stated_rate = read_annotations(file)
+    rate, duration, leads = _describe(record)
+    rate = stated_rate or rate
+    if rate is None:
+        raise InputError(f"{file} does not state its sampling rate; put {record.name}.hea beside the record")
+    duration = duration or max((annotation.sample for annotation in annotations), default=0) / rate
+    episodes, stray = read_episodes(annotations, rate, duration)
+    warnings = [f"{file}: {stray} episode marks are out of order and were ignored"] if stray else []
+    if any(episode.start > duration for episode in episodes):
+        warnings.append(f"{file}: episodes after the end of the record were ignored")
+    if first_lead is None:
+        first_lead = _first_lead(file, episodes, leads)
+    return Stream([_renumber(episode, first_lead) for episode in episodes], duration, warnings)
+
+
+def _describe(record: Path) -> tuple[float | None, float | None, int | None]:
+    """Rate, duration and number of leads, so far as a header tells them."""
+    try:
+        file = locate(record)
+    except ReadError:
+        return None, None, None
+    try:
+        if file.suffix.lower() != ".hea":
+            edf = open_edf(file)
+            return edf.rate, edf.duration, max(edf.numbers) + 1
+        header = read_header(file)
+    except ReadError as error:
+        raise InputError(f"cannot read {file}: {error}") from None
+    rate = header.rate or _WFDB_DEFAULT_RATE
+    return rate, header.length / rate if header.length else None, len(header.signals) or None
+
+
+def _first_lead(file: Path, episodes: list[Episode], leads: int | None) -> int:
+    """The QT Database's excerpts of the European ST-T Database count from 1."""
+    used = {lead for episode in episodes for lead in episode.leads}
+    return int(0 not in used and (leads in used or bool(_QT_EXCERPT.fullmatch(file.name))))
+
+
+def _renumber(episode: Episode, first: int) -> Episode:
+    extrema = tuple(replace(extremum, lead=extremum.lead - first) for extremum in episode.extrema)
+    return replace(episode, leads=tuple(lead - first for lead in episode.leads), extrema=extrema)

@@ -1,0 +1,69 @@
+"""Going through the beats a minute at a time, on a grid fixed to the start of the record."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from measurement.holter.record import Floats, Integers, LongRecord
+
+BLOCK = 60.0  # s
+MARGIN = 6.0  # s
+SMOOTHING = 0.02  # s: one period of 50 Hz mains
+
+
+@dataclass(frozen=True)
+class Block:
+    """The beats of one minute, with the signals from `start`, which reach a margin beyond it."""
+
+    beats: slice
+    start: int
+    raw: Floats
+    smooth: Floats
+
+    def cut(self, signals: Floats, samples: Integers, first: int, last: int) -> Floats:
+        """From `first` to before `last` around each sample, as (lead, beat, time)."""
+        return signals[:, (samples - self.start)[:, None] + np.arange(first, last)]
+
+
+def blocks(record: LongRecord, samples: Integers, progress: Callable[[float], None]) -> Iterator[Block]:
+    """Every minute that holds a beat. The last takes in a remainder of under half a minute."""
+    size, margin = record.samples(BLOCK), record.samples(MARGIN)
+    count = max(1, round(record.length / size))
+    edges = [*range(0, count * size, size), record.length]
+    bounds = np.searchsorted(samples, edges).tolist()
+    kernel = _moving_average(SMOOTHING * record.rate)
+    for number in range(count):
+        if bounds[number] < bounds[number + 1]:
+            start = edges[number] - margin
+            raw = record.read(start, edges[number + 1] + margin)
+            raw[np.isinf(raw)] = np.nan
+            yield Block(slice(*bounds[number : number + 2]), start, raw, ndimage.convolve1d(raw, kernel))
+        progress((number + 1) / count)
+
+
+def _moving_average(width: float) -> Floats:
+    """A centred kernel of a width that need not be a whole number of samples."""
+    half = int(np.ceil((width - 1) / 2 - 1e-9))
+    weights = np.clip((width + 1) / 2 - np.abs(np.arange(-half, half + 1)), 0, 1)
+    kernel: Floats = weights / weights.sum()
+    return kernel
+
+
+def median(values: Floats, axis: int) -> Floats:
+    """The median of what is not NaN, else NaN. On small arrays far quicker than `numpy.nanmedian`."""
+    ordered = np.sort(values, axis=axis)
+    count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
+    low = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis)
+    middle: Floats = np.squeeze(low + np.take_along_axis(ordered, count // 2, axis), axis) / 2
+    return middle
+
+
+def running_median(values: Floats, count: int) -> Floats:
+    """The median of the `count` defined values around each defined one."""
+    result, defined = values.copy(), ~np.isnan(values)
+    if defined.any():
+        count = min(count, int(defined.sum()) - 1 | 1)
+        result[defined] = ndimage.median_filter(values[defined], count, mode="reflect")
+    return result

@@ -1,0 +1,56 @@
+"""Opening a long WFDB or EDF recording without loading it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from measurement.errors import ReadError
+from measurement.holter.edf_record import open_edf
+from measurement.holter.record import LongRecord
+from measurement.holter.wfdb_record import open_wfdb
+
+# Sleep and bedside recorders store these in volts too.
+_OTHER_SIGNALS = ("eeg", "eog", "emg", "erg", "meg", "resp", "pleth", "snore", "sound", "flow", "chin", "leg")
+
+
+def open_record(path: str | os.PathLike[str], leads: Sequence[str] | None = None) -> LongRecord:
+    """An EDF file, or a WFDB record by its bare name or any of its files.
+
+    `leads` chooses signals by name or number. By default all in volts are used, except those whose name
+    says that they are no ECG.
+    """
+    try:
+        file = locate(path)
+        record = open_wfdb(file) if file.suffix.lower() == ".hea" else open_edf(file)
+        return record.select(leads) if leads else _without_other_signals(record)
+    except ReadError as error:
+        raise ReadError(f"cannot read {path}: {error}") from None
+    except OSError as error:
+        raise ReadError(f"cannot read {path}: {error.strerror}") from None
+
+
+def locate(path: str | os.PathLike[str]) -> Path:
+    """The EDF file or WFDB header that `path` stands for."""
+    path = Path(path)
+    if path.suffix.lower() in (".edf", ".rec", ".hea") and path.is_file():
+        return path
+    for base in (path, path.with_suffix("")) if path.name else ():
+        for suffix in (".hea", ".HEA", ".edf", ".EDF"):
+            if (file := Path(f"{base}{suffix}")).is_file():
+                return file
+    if path.is_dir():
+        raise ReadError("it is a folder that holds no WFDB or EDF record")
+    if path.exists():
+        raise ReadError("a long recording must be an EDF file, or a WFDB record with its .hea file")
+    raise ReadError("there is no such file or record")
+
+
+def _without_other_signals(record: LongRecord) -> LongRecord:
+    others = [name for name in record.leads if name.casefold().startswith(_OTHER_SIGNALS)]
+    if not others:
+        return record
+    if len(others) == len(record.leads):
+        raise ReadError("by their names none of its signals is an ECG; choose some with --leads")
+    chosen = record.select([name for name in record.leads if name not in others])
+    return replace(chosen, warnings=(*record.warnings, f"left out as no ECG: {', '.join(others)}"))
