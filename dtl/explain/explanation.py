@@ -16,6 +16,8 @@ from dtl.explain.needs import Needs
 from dtl.explain.record import Reporting, Step, steps_in
 from dtl.explain.run import RUN_ROOM, Run
 from dtl.explain.support import Support, deciding_event
+from dtl.interpreter.machine import require_main
+from dtl.interpreter.memory import Cells
 from dtl.runtime.findings import CERTAINTIES, Outcome
 from dtl.runtime.values import Case
 from dtl.sites import LEADS, SITES
@@ -179,4 +181,4 @@ def _decision(step: Step) -> Decision:
 
 def explain(program: model.Program, case: Case, catalogue: Catalogue | None = None) -> Explanation:
     """Run `main` on one case and keep the record. A `catalogue` gives the answers each code's wording."""
-    return Explanation(Run(program, case), catalogue)
+    return Explanation(Run(program, require_main(program), lambda: Cells(case)), catalogue)

@@ -12,11 +12,10 @@ from typing import Any
 from dtl.checker import model
 from dtl.explain.record import Activation, Event, Node, Step, Write
 from dtl.explain.recorder import Abandoned, Recorder
-from dtl.interpreter.machine import Machine, require_main
+from dtl.interpreter.machine import Machine
 from dtl.interpreter.memory import Cell, Cells, Frame
 from dtl.runtime.faults import RunError
 from dtl.runtime.findings import Outcome
-from dtl.runtime.values import Case
 
 # In statements and expressions. A runaway loop must not fill the memory.
 RUN_ROOM = 400_000
@@ -25,17 +24,19 @@ _ALL_TRIALS_ROOM = 400_000
 
 
 class Run:
-    def __init__(self, program: model.Program, case: Case) -> None:
+    """One call of a unit without parameters. `fresh_globals` makes the memory as it is at the start."""
+
+    def __init__(self, program: model.Program, unit: model.Unit, fresh_globals: Callable[[], Cells]) -> None:
         self.program = program
-        main = require_main(program)
-        assert main.span is not None
-        call = model.ProcedureCall(main.span, main, ())
+        assert unit.span is not None
+        call = model.ProcedureCall(unit.span, unit, ())
         self.root = Step(call, Activation(None, Cells(), None), None, [], 0, {}, None, True)
-        self._case = case
+        self._first_globals = fresh_globals()
         self._arguments: dict[Cell, Node] = {}
         recorder = Recorder(self.root, self._arguments, RUN_ROOM)
-        self._machine = Machine(program, case, recorder)
-        self.outcome = self._run(recorder)
+        self._machine = Machine(program, {}, recorder)
+        self._machine.globals = fresh_globals()
+        self.outcome = self._run(unit, recorder)
         self.is_complete = self._machine.observer is not None
         self.reportings, self.stop = recorder.reportings, recorder.stop
         self._dirty = set(recorder.writes)
@@ -59,10 +60,10 @@ class Run:
         root, is_finished = self._try(after, after, lambda: self._machine.schedule(block))
         return root.children, is_finished
 
-    def _run(self, recorder: Recorder) -> Outcome:
+    def _run(self, unit: model.Unit, recorder: Recorder) -> Outcome:
         machine = self._machine
         try:
-            machine.start()
+            machine.start(unit)
             while recorder.room > 0 and machine.step():
                 pass
             if machine.control:
@@ -119,4 +120,5 @@ class Run:
     def _first_value(self, cell: Cell) -> Any:
         if cell in self._arguments:
             return self._arguments[cell].value
-        return Cells(self._case)[cell.variable].value if cell.variable.column else None
+        key = cell.variable if cell.index is None else (cell.variable, cell.index)
+        return self._first_globals[key].value if cell.variable.is_global else None

@@ -52,8 +52,7 @@ def is_input(node: Node) -> bool:
         return False
     if isinstance(node.origin, Write):
         return not isinstance(node.origin.step.statement, model.Assignment | model.IntegerLoop)
-    variable = node.cell.variable
-    return variable.measurement is not None or (variable.column is not None and node.value is not None)
+    return node.cell.variable.measurement is not None or node.value is not None
 
 
 def is_missing(node: Node) -> bool:

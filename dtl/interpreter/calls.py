@@ -20,7 +20,7 @@ def call(state: State, node: AnyCall, _: None) -> None:
 
 
 def enter(state: State, node: AnyCall, _: None) -> None:
-    unit = node.unit
+    unit = state.definition(node.unit)
     first = len(state.values) - len(unit.parameters)
     arguments = state.values[first:]
     del state.values[first:]

@@ -49,9 +49,12 @@ class Machine(State):
             self._perform(floor, lambda: self.control[-1][0] in execution.PAUSES)
         return len(self.control) > floor
 
-    def run(self, floor: int = 0) -> None:
-        """Run until the control stack is down to `floor`. A `RunError` leaves the frames as they were."""
-        self._perform(floor, None)
+    def run(self, floor: int = 0, until: Callable[[], bool] | None = None) -> None:
+        """Run until the control stack is down to `floor`, or `until` says so after an instruction.
+
+        A `RunError` leaves the frames as they were.
+        """
+        self._perform(floor, until)
 
     def describe_control(self) -> list[str]:
         """The control stack, top first."""

@@ -36,6 +36,10 @@ class State(ABC):
     @abstractmethod
     def schedule_expression(self, expression: model.Expression) -> None: ...
 
+    def definition(self, unit: model.Unit) -> model.Unit:
+        """What a call of `unit` runs. A debugger may have loaded a newer text."""
+        return unit
+
     def cell(self, place: model.VariableUse | model.SiteFieldUse) -> Cell:
         if isinstance(place, model.SiteFieldUse):
             return self.globals[place.field.variables[self.frames[-1].sites[place.index]]]

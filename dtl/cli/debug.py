@@ -1,0 +1,54 @@
+"""Step through a classification, ask why, change a line and try again. `help` lists the commands.
+
+examples:
+  dtl debug --case 00042.hea
+  dtl debug my-criteria --case measurements.parquet --record 00042
+  dtl debug my-criteria --script session.txt
+  echo "why IMI" | dtl debug --case ecg.xml
+"""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+
+from dtl.cli import options
+from dtl.debugger import opening
+from dtl.debugger.commands import Quit, perform_all, perform_script
+from dtl.debugger.output import say
+from dtl.debugger.reading import piped_lines
+from dtl.debugger.session import Session
+from dtl.errors import UsageError
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "path", metavar="PATH", nargs="?", help="a .dtl file or a folder (default: the built-in criteria)"
+    )
+    parser.add_argument("--case", metavar="FILE", help="an ECG file, a JSON case, or with --record a table")
+    parser.add_argument("--record", metavar="NAME", help="the row of the table to open")
+    parser.add_argument("--script", metavar="FILE", help="carry out the commands in this file, and end")
+    options.add_program_options(parser)
+    options.add_ecg_options(parser)
+
+
+def run(args: Namespace) -> int:
+    session = Session(options.load_criteria(args, args.path), is_default=args.path is None)
+    if args.record is None:
+        session.open(options.open_subject(args.case, args))
+    elif args.case is None:
+        raise UsageError("--record names a row, so --case must name its table")
+    else:
+        session.open(opening.row(session, args.case, args.record).with_patient(args.age, args.sex))
+        session.table = args.case
+    with suppress(Quit):
+        if args.script:
+            perform_script(session, args.script)
+        elif sys.stdin.isatty() and sys.stdout.isatty():
+            from dtl.debugger.terminal import converse
+
+            session.is_interactive = True
+            say("Welcome to the DTL command interpreter. Try `classify`, `why CODE` or `help`.")
+            converse(session)
+        else:
+            perform_all(session, piped_lines())
+    return 0

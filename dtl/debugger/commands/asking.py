@@ -1,0 +1,78 @@
+"""Classifying, asking why, and trying other values."""
+
+import re
+
+from dtl.checker import model
+from dtl.checker.folding import constant_value
+from dtl.debugger import describing
+from dtl.debugger.commands.registry import command
+from dtl.debugger.output import say
+from dtl.debugger.session import Session
+from dtl.errors import UsageError
+from dtl.runtime.values import quote
+
+
+@command("classify")
+def classify(session: Session, _: str) -> None:
+    """Run `main` from the start on the open case, with your changes to it."""
+    session.classify()
+
+
+@command("why", "CODE [full]", "code")
+def why(session: Session, text: str) -> None:
+    """Why a statement is made, or why not.
+
+    `why IMI` gives the deciding conditions, or the nearest misses. `why IMI full` leaves nothing out.
+    """
+    code = text.removesuffix(" full").removeprefix("not ").strip().strip('"')
+    say(str(session.explanation().why(code, full=text.endswith(" full"))))
+
+
+@command("missing")
+def missing(session: Session, _: str) -> None:
+    """List the decisions that are taken on a missing measurement."""
+    explanation = session.explanation()
+    if explanation.outcome.error:
+        raise explanation.outcome.error
+    say("\n".join(f"{line.place}  {line.text}" for line in explanation.missing) or "There are none.")
+
+
+@command("print p", "EXPRESSION", "dtl")
+def print_(session: Session, text: str) -> None:
+    """Show a value, as in `p Q_dur in III`.
+
+    `p Q_dur` shows a field in every lead, `p III` all fields of a lead, `p NAME` a whole array or record.
+    """
+    variables = describing.variables_named(session, text)
+    if variables and (variables[0].name != text or variables[0].bounds):
+        say(describing.values_of(session, text, variables))
+    else:
+        session.print(text)
+
+
+@command("statement s", "STATEMENT", "dtl")
+def statement(session: Session, text: str) -> None:
+    """Execute DTL, as in `s inferior_infarction()` or `s Q_dur in III <- 42`.
+
+    A block may take several lines. What you assign to a global stays part of the case until you open another.
+    """
+    session.execute(text)
+
+
+@command("set", "NAME = VALUE", "dtl")
+def set_(session: Session, text: str) -> None:
+    """Change a measurement, or try another value for a constant. No file is changed."""
+    found = re.fullmatch(r"(.+?)\s*(?:=|<-)\s*(.+)", text, re.DOTALL)
+    if not found:
+        raise UsageError("write `set NAME = VALUE`, as in `set Q_dur in III = 42`")
+    name, value = found.groups()
+    if not isinstance(session.checked.table.names.get(name), model.Constant) or describing.variables_named(
+        session, name
+    ):
+        session.execute(f"{name} <- {value}")
+        return
+    new = constant_value(session.expression(value))
+    if new is None:
+        raise UsageError(f"a constant needs a constant value, and `{value}` is not one")
+    session.use(session.criteria.with_constants(**{name: new}))
+    say(f"{name} is {quote(new)} for this session")

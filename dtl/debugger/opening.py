@@ -1,0 +1,63 @@
+"""Finds the ECG or the row that the user names, and draws its report."""
+
+import tempfile
+import webbrowser
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import NoReturn
+
+from dtl.debugger.session import Session
+from dtl.ecg.interpretation import interpret_subject
+from dtl.ecg.subject import DEMO_NAME, Subject, demo_ecg, from_ecg, open_subject
+from dtl.errors import UsageError
+
+_TABLE_SUFFIXES = (".parquet", ".parq", ".pq")
+
+
+class _Arguments(ArgumentParser):
+    def __init__(self) -> None:
+        super().__init__(add_help=False, allow_abbrev=False)
+        self.add_argument("file")
+        self.add_argument("record", nargs="?")
+        for option, kind in {"age": int, "sex": str, "rate": float, "unit": str, "leads": str}.items():
+            self.add_argument(f"--{option}", type=kind)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; `help open` says what `open` takes")
+
+
+def open_named(session: Session, arguments: list[str]) -> None:
+    given, table = _Arguments().parse_intermixed_args(arguments), session.table
+    path = session.path(given.file)
+    if given.record is not None:
+        subject, table = row(session, str(path), given.record), str(path)
+    elif path.suffix.lower() in _TABLE_SUFFIXES:
+        raise UsageError(f"{given.file} is a table; name a row as well: `open {given.file} RECORD`")
+    elif given.file == DEMO_NAME and not path.exists():
+        subject = from_ecg(demo_ecg())
+    elif table and not path.is_file() and not path.with_name(f"{path.name}.hea").is_file():
+        subject = row(session, table, given.file)
+    else:
+        subject = open_subject(path, rate=given.rate, unit=given.unit, leads=given.leads)
+    session.open(subject.with_patient(given.age, given.sex))
+    session.table = table
+
+
+def row(session: Session, table: str, record: str) -> Subject:
+    from dtl.database.columns import read_subject
+
+    return read_subject(table, record, session.program)
+
+
+def plot(session: Session, file: str) -> Path:
+    """Write the report. Without a file it goes to a temporary page, which a browser then shows."""
+    if session.subject.measured is None:
+        raise UsageError("there is no signal to plot; `open` an ECG file first")
+    from dtl.report import write_report
+
+    result = interpret_subject(session.changed_subject(), session.criteria.verified())
+    path = Path(file).expanduser() if file else Path(tempfile.mkdtemp(prefix="dtl-"), "report.html")
+    write_report(result, path)
+    if not file and session.is_interactive:
+        webbrowser.open(path.as_uri())
+    return path

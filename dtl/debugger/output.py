@@ -1,0 +1,33 @@
+"""How a session speaks: answers go to standard output, and messages to standard error."""
+
+import sys
+
+from dtl.source import Span, printable
+
+
+def say(text: str = "") -> None:
+    print("\n".join(map(printable, text.split("\n"))), flush=True)
+
+
+def complain(text: str) -> None:
+    sys.stdout.flush()
+    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    complain(f"dtl: warning: {text}")
+
+
+def place(span: Span) -> str:
+    return f"{span.source.name}:{span.line}"
+
+
+def numbered(span: Span) -> str:
+    """A piece of a program, each line with its number in the file."""
+    indent = " " * (span.source.position(span.start)[1] - 1)
+    lines = (indent + span.text).split("\n")
+    return "\n".join(f"[{span.line + at:>3}] {line}".rstrip() for at, line in enumerate(lines))
+
+
+def switched(name: str, is_on: bool) -> None:
+    say(f"{name} is {'ON' if is_on else 'OFF'}")
