@@ -23,6 +23,9 @@ _EXPORTS = {
     "dtl.ecg.api": ("check", "classify", "interpret"),
     "dtl.ecg.interpretation": ("Interpretation", "Statement"),
     "dtl.ecg.subject": ("demo_ecg",),
+    "dtl.database.measuring": ("measure_table",),
+    "dtl.database.classifying": ("batch",),
+    "dtl.database.evaluation": ("evaluate",),
     "dtl.examples.running": ("run_examples",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -1,4 +1,4 @@
-from dtl.cli import main
+from dtl.cli import launch
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(launch())

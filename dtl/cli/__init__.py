@@ -4,6 +4,6 @@ Each command is a module of this package with `configure(parser)` and `run(args)
 docstring is its help text. Only the command asked for is imported, which keeps start-up short.
 """
 
-from dtl.cli.dispatch import main
+from dtl.cli.dispatch import launch, main
 
-__all__ = ["main"]
+__all__ = ["launch", "main"]

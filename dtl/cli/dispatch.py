@@ -4,6 +4,7 @@ import argparse
 import importlib
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 
@@ -70,6 +71,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         return _explain(error)
     return status
+
+
+def launch() -> int:
+    """`main` for a process of its own, in which a polite kill unwinds and so leaves no scratch file."""
+    signal.signal(signal.SIGTERM, _terminate)
+    return main()
+
+
+def _terminate(number: int, _frame: object) -> None:
+    raise SystemExit(128 + number)
 
 
 def overview() -> str:

@@ -147,7 +147,7 @@ def _combine_beats(beats: list[dict[str, int]], catalogue: Catalogue) -> dict[st
 def _explain(criteria: Criteria, case: dict[str, Value]) -> Explanation:
     from dtl.explain import explain
 
-    return explain(criteria.program, case)
+    return explain(criteria.program, case, criteria.catalogue)
 
 
 def _findings(outcome: Outcome) -> dict[str, int]:
