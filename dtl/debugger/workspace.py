@@ -42,7 +42,8 @@ def with_sources(criteria: Criteria, new: Sequence[Source], protect: bool) -> Lo
         kept = [_without(source, new_names) for source in kept]
     sources = sorted([*kept, *new], key=lambda source: _position(source, criteria.sources))
     defined = _names(sources)
-    constants = {name: value for name, value in criteria.constants.items() if name in defined}
+    edited = {name for name, span in old_names.items() if name in defined and defined[name].text != span.text}
+    constants = {name: value for name, value in criteria.constants.items() if name in defined.keys() - edited}
     result = replace(criteria, sources=tuple(sources), constants=constants)
     replaces_working = not protect and not criteria.diagnostics.errors and old_names.keys() & new_names
     if any(replaces_working or not awaits_a_file(error) for error in result.diagnostics.errors):

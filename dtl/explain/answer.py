@@ -11,13 +11,12 @@ from dtl.explain.missing import lacking
 from dtl.explain.record import Node
 from dtl.runtime.values import Value
 from dtl.sites import LEADS
-from dtl.source import Span
+from dtl.source import Span, printable
 
 ROOM = 9
 """The lines below the heading that an answer aims at."""
 _MOST_LINES = 30
 _MOST_NAMES = 8
-_VISIBLE = dict.fromkeys([*range(32), *range(127, 160)], " ")
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ class Answer:
         lines = [*self.lines, *self.missing]
         width = max((len(line.place) for line in lines), default=0)
         rows = [f"  {line.place:<{width}}  {'  ' * line.depth}{line.text}" for line in lines]
-        return "\n".join(row.translate(_VISIBLE) for row in [self.heading, *rows])
+        return "\n".join(printable(row) for row in [self.heading, *rows])
 
 
 def measurements(fact: Fact) -> Iterator[Node]:
@@ -81,17 +80,16 @@ def line_at(
         text,
         tuple(lead for lead in LEADS if lead in sites),
         {column: node.value for column, node in found.items()},
-        all(node.step.real for node in nodes),
-        tuple((node.expression, node.value) for node in nodes),
+        conditions=tuple((node.expression, node.value) for node in nodes),
     )
 
 
 def lay_out(facts: list[Fact], room: int, full: bool) -> list[Line]:
     """Everything, or the fullest version that fits. What was found is never left out for lack of room."""
     if full:
-        return list(_Layout(asides=None).lines(facts, 0))
-    for asides in (3, 2, 1, 0):
-        lines = list(_Layout(asides).lines(facts, 0))
+        return list(_Layout(asides=None, statements=_MOST_LINES).lines(facts, 0))
+    for asides, statements in ((3, 3), (2, 3), (1, 3), (0, 2), (0, 1), (0, 0)):
+        lines = list(_Layout(asides, statements).lines(facts, 0))
         if len(lines) <= room:
             break
     if len(lines) > _MOST_LINES:
@@ -100,48 +98,50 @@ def lay_out(facts: list[Fact], room: int, full: bool) -> list[Line]:
     return lines
 
 
-def found_lines(facts: list[Fact]) -> list[Line]:
+def found_lines(facts: list[Fact], statements: int) -> list[Line]:
     """What was found, without what merely did not stand in the way."""
-    return list(_Layout(asides=0, is_flat=True).lines(facts, 0))
+    return list(_Layout(0, statements, is_flat=True).lines(facts, 0))
 
 
 class _Layout:
-    """Shows failed conditions only above the depth `asides`, or with None shows everything."""
+    """Shows failed conditions above the depth `asides`, and opens other statements above `statements`.
 
-    def __init__(self, asides: int | None, is_flat: bool = False) -> None:
-        self._asides, self._is_flat = asides, is_flat
+    With `asides` None it shows everything.
+    """
+
+    def __init__(self, asides: int | None, statements: int, is_flat: bool = False) -> None:
+        self._asides, self._statements, self._is_flat = asides, statements, is_flat
         self._seen: set[object] = set()
 
-    def lines(self, facts: Iterable[Fact], depth: int, prefix: str = "") -> Iterator[Line]:
+    def lines(self, facts: Iterable[Fact], depth: int, is_marked: bool = False) -> Iterator[Line]:
         for fact in self._chosen(facts, depth):
             if fact.link or fact.key not in self._seen:
                 self._seen.add(fact.key)
-                yield from self._lines_of(fact, depth, prefix)
+                yield from self._lines_of(fact, depth, "", is_marked)
 
-    def _lines_of(self, fact: Fact, depth: int, prefix: str) -> Iterator[Line]:
-        is_real = all(node.step.real for node in fact.nodes)
+    def _lines_of(self, fact: Fact, depth: int, prefix: str, is_marked: bool) -> Iterator[Line]:
         text = prefix + " ".join(filter(None, (fact.link, fact.text)))
-        is_closed = self._asides is not None and fact.role == "absence"
+        is_closed = (self._asides is not None and fact.role == "absence") or (
+            fact.role == "statement" and depth >= self._statements
+        )
         children = [] if is_closed else self._chosen(fact.children, depth + 1)
         children = [child for child in children if child.link or child.key not in self._seen]
-        if fact.role == "label" and len(children) == 1 and self._asides is not None and not fact.readings:
+        is_name = fact.role in ("label", "statement") and not fact.readings
+        if is_name and len(children) == 1 and self._asides is not None:
             self._seen.add(children[0].key)
-            lines = list(self._lines_of(children[0], depth, f"{text}: "))
-            named = tuple(
-                (node.expression, node.value) for node in fact.nodes if is_real or not lines[0].evaluated
-            )
-            yield replace(lines[0], conditions=named + lines[0].conditions)
-            yield from lines[1:]
+            yield from self._lines_of(children[0], depth, f"{text}: ", is_marked)
             return
-        mark = "" if is_real or not fact.cost else " [not evaluated]"
-        yield line_at(fact.span, depth, text + mark, measurements(fact), fact.nodes)
-        yield from self.lines(children, depth + 1)
+        mark = "" if fact.is_real or is_marked else " [not evaluated]"
+        yield replace(
+            line_at(fact.span, depth, text + mark, measurements(fact), fact.nodes), evaluated=fact.is_real
+        )
+        yield from self.lines(children, depth + 1, not fact.is_real)
 
     def _chosen(self, facts: Iterable[Fact], depth: int) -> list[Fact]:
         facts = list(facts)
         if self._asides is None or any(fact.cost for fact in facts):
             return facts
-        found = [fact for fact in facts if fact.role in ("finding", "label")]
+        found = [fact for fact in facts if fact.role in ("finding", "label", "statement")]
         asides = [fact for fact in facts if fact.role == "aside"]
         absences = [fact for fact in facts if fact.role == "absence" and fact.key not in self._seen]
         if not found or depth < self._asides:
@@ -158,7 +158,7 @@ def _is_plain(fact: Fact) -> bool:
 
 
 def _all_absent(absences: list[Fact]) -> Fact:
-    names = list(dict.fromkeys(fact.claim.removeprefix("not ") for fact in absences))
+    names = list(dict.fromkeys(fact.claim.partition(" ")[2] for fact in absences))
     if len(names) == 1:
         return absences[0]
     shown = (

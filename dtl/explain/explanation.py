@@ -13,9 +13,9 @@ from dtl.explain.effects import effects_of
 from dtl.explain.facts import Fact
 from dtl.explain.missing import lacking
 from dtl.explain.needs import Needs
-from dtl.explain.record import Reporting, Step, steps_in
+from dtl.explain.record import Node, Reporting, Step, steps_in
 from dtl.explain.run import RUN_ROOM, Run
-from dtl.explain.support import Support, deciding_event
+from dtl.explain.support import Support
 from dtl.interpreter.machine import require_main
 from dtl.interpreter.memory import Cells
 from dtl.runtime.findings import CERTAINTIES, Outcome
@@ -46,7 +46,6 @@ class Explanation:
     def __init__(self, run: Run, catalogue: Catalogue | None = None) -> None:
         self._run = run
         self._catalogue = catalogue or Catalogue()
-        self._support = Support(effects_of(run.program))
         self._lock = threading.RLock()  # trials share one machine
 
     @property
@@ -59,13 +58,15 @@ class Explanation:
             return []
         if not self._run.is_complete:
             return [_TOO_LONG]
-        return [line.text for line in answer.found_lines(self._grounds(code))[:_MOST_REASONS]]
+        return [line.text for line in answer.found_lines(self._grounds(code), statements=0)[:_MOST_REASONS]]
 
     def leads(self, code: str) -> tuple[str, ...]:
         """The leads in which the conditions for a statement were met."""
         if code not in self.outcome.findings or not self._run.is_complete:
             return ()
-        found = {lead for line in answer.found_lines(self._grounds(code)) for lead in line.leads}
+        found = {
+            lead for line in answer.found_lines(self._grounds(code), statements=3) for lead in line.leads
+        }
         return tuple(lead for lead in LEADS if lead in found)
 
     def why(self, code: str, full: bool = False) -> Answer:
@@ -91,7 +92,7 @@ class Explanation:
     @cached_property
     def missing(self) -> list[Line]:
         """Every decision of the run that was taken on a missing measurement."""
-        found: dict[model.Statement, list] = {}
+        found: dict[model.Statement, list[Node]] = {}
         for step in self._steps:
             is_condition = step.condition or isinstance(step.statement, model.Return | model.Assignment)
             if is_condition and step.nodes and step.nodes[0].expression.type == "boolean":
@@ -128,38 +129,38 @@ class Explanation:
             advice = f'; did you mean "{guess}"?' if guess else ""
             raise UsageError(f'the criteria have no statement "{code}"{advice}')
 
+    def _support(self, code: str) -> Support:
+        return Support(effects_of(self._run.program), code)
+
     def _grounds(self, code: str) -> list[Fact]:
-        event = deciding_event(self._run.reportings[code])
-        with self._lock:
-            facts = self._support.of_event(event)
+        event = self._run.reportings[code].deciding()
+        facts = self._support(code).of_event(event)
         if any(fact.role != "trivial" for fact in facts):
             return facts
-        return [*facts, Fact(event.step.statement.span, "it is stated whatever the measurements")]
+        return [*facts, Fact(event.step.statement.span, "no condition stands in its way")]
 
     def _obstacles(self, code: str, full: bool) -> tuple[list[Fact], list[Fact]]:
         """What to say of a code that was not stated, and all that was weighed."""
-        run = self._run
+        run, support = self._run, self._support(code)
         latest = run.reportings.get(code)
-        ways = Needs(run, self._support).to_state(code, lambda certainty: not certainty, run.steps)
-        facts = misses.choice(ways, answer.ROOM * (10 if full else 1))
-        if latest and (event := deciding_event(latest)).old:
-            facts = self._withdrawal(event)
+        ways = Needs(run, support).changes.to_state(code, lambda certainty: not certainty, run.steps, latest)
+        facts = misses.choice(ways, None if full else answer.ROOM)
+        if latest and (event := latest.deciding()).old and (event is latest or not ways):
+            facts = _withdrawal(event, support)
         elif run.stop and not ways:
-            reasons = tuple(self._support.guards(run.stop))
-            facts = [Fact(run.stop.statement.span, "the run was stopped", "label", children=reasons)]
+            reasons = tuple(support.guards(run.stop))
+            facts = [Fact(run.stop.statement.span, "the run was stopped here", children=reasons)]
         return facts, [*facts, *(fact for way in ways for fact in way)]
 
-    def _withdrawal(self, event: Reporting) -> list[Fact]:
-        assert event.previous is not None
-        stated = deciding_event(event.previous)
-        because = tuple(self._support.of_event(event, stated.step))
-        grounds = tuple(self._support.of_event(stated))
-        return [
-            Fact(event.step.statement.span, "it was withdrawn here", children=because),
-            Fact(
-                stated.step.statement.span, f"it had been {CERTAINTIES[event.old]}", "label", children=grounds
-            ),
-        ]
+
+def _withdrawal(event: Reporting, support: Support) -> list[Fact]:
+    assert event.previous is not None
+    stated = event.previous.deciding()
+    because, grounds = tuple(support.of_event(event, stated.step)), tuple(support.of_event(stated))
+    return [
+        Fact(event.step.statement.span, "it was withdrawn here", children=because),
+        Fact(stated.step.statement.span, f"it had been {CERTAINTIES[event.old]}", "label", children=grounds),
+    ]
 
 
 def _decision(step: Step) -> Decision:

@@ -11,10 +11,11 @@ from dtl.explain import wording
 from dtl.explain.record import Node
 from dtl.source import Span
 
-Role = Literal["finding", "label", "absence", "aside", "trivial"]
+Role = Literal["finding", "label", "statement", "absence", "aside", "trivial"]
 """
 finding: a condition that was met, or one that is needed.
 label: a name, which the facts below it spell out.
+statement: a label that is another code, which can be asked about by itself.
 absence: a named thing that was not so; these share one line.
 aside: a condition that failed, and so let the run come here.
 trivial: shown only in a full answer.
@@ -38,6 +39,14 @@ class Fact:
     """For a need, how far off it is: near 0 for a hair's breadth, about 1 for a condition plainly unmet."""
     link: str = ""
     """How it joins the fact before it: `needs`, `and`, `or`."""
+    is_points: bool = False
+    """A need that would add to a score."""
+    is_untried: bool = False
+    """A need that could not be evaluated, even as a trial."""
+
+    @property
+    def is_real(self) -> bool:
+        return not self.is_untried and all(node.step.real for node in self.nodes)
 
     @cached_property
     def key(self) -> tuple[object, ...]:
@@ -78,3 +87,13 @@ def merged(facts: Iterable[Fact]) -> list[Fact]:
                 shown=tuple(dict.fromkeys(first.shown + fact.shown)),
             )
     return list(by_claim.values())
+
+
+def about(
+    node: Node,
+    claim: str,
+    role: Role = "finding",
+    readings: Iterable[wording.Reading] = (),
+    children: Iterable[Fact] = (),
+) -> Fact:
+    return Fact(node.expression.span, claim, role, tuple(readings), "", tuple(children), (node,), (node,))

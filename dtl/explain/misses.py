@@ -3,9 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from dtl.explain.facts import Fact
+from dtl.explain.facts import Fact, Role
 
 Miss = tuple[Fact, ...]
+
+# What a need costs, where no shortfall says so.
+UNMET = 0.7
+SWITCHED_OFF = 10.0
 
 KEPT = 4
 _FURTHER = 1.5
@@ -45,10 +49,22 @@ def linked(miss: Miss, first: str) -> list[Fact]:
     return [replace(fact, link="and" if at else first) for at, fact in enumerate(miss)]
 
 
-def choice(misses: list[Miss], room: int) -> list[Fact]:
+def named(need: Fact, ways: list[Miss]) -> list[Miss]:
+    """A need by its name, once for each way to meet it; by itself where there is none."""
+    role: Role = "statement" if need.role == "statement" else "label"
+    return [(replace(need, role=role, children=tuple(linked(way, "")), cost=cost(way)),) for way in ways] or [
+        (need,)
+    ]
+
+
+def choice(misses: list[Miss], room: int | None) -> list[Fact]:
     """The nearest misses that fit in `room` lines: first what they all need, then what each does."""
-    shown = [miss for miss in misses if cost(miss) <= cost(misses[0]) + _FURTHER or room > 20]
-    while len(shown) > 1 and len({f.key for miss in shown for fact in miss for f in fact.walk()}) >= room:
+    shown = [miss for miss in misses if cost(miss) <= cost(misses[0]) + _FURTHER or room is None]
+    while (
+        room
+        and len(shown) > 1
+        and len({f.key for miss in shown for fact in miss for f in fact.walk()}) >= room
+    ):
         shown.pop()
     if len(shown) < 2:
         return linked(shown[0], "needs") if shown else []

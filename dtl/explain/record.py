@@ -73,6 +73,7 @@ class Activation:
     steps: list[Step] = field(default_factory=list)
     ending: Step | None = None
     """The `return` or `exit` that ended it."""
+    arguments: dict[model.Variable, Node] = field(default_factory=dict)
 
 
 @dataclass(eq=False, slots=True)
@@ -106,8 +107,23 @@ class Reporting:
             yield event
             event = event.previous
 
+    def deciding(self) -> Reporting:
+        """The last so far that changed the certainty."""
+        return next((event for event in self.history() if event.value != event.old), self)
+
+    def withdrawal(self) -> Reporting | None:
+        """The last `withdraw` so far."""
+        return next((event for event in self.history() if event.source is None), None)
+
 
 Event = Write | Reporting
+
+
+def events_up_to(moment: Event | None) -> Iterator[Event]:
+    """Latest first."""
+    while moment:
+        yield moment
+        moment = moment.before
 
 
 def steps_in(steps: list[Step]) -> Iterator[Step]:

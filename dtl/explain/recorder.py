@@ -95,6 +95,7 @@ class Recorder(Observer):
         if self._nodes:
             self._nodes[-1].call = activation
         for parameter, argument in zip(frame.unit.parameters, self._given(), strict=False):
+            activation.arguments[parameter] = argument
             if not parameter.by_reference:
                 self._arguments[frame.cells[parameter]] = argument
         self._callers.append((self._activation, self._sites, self._nodes, len(self._open)))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from dtl.checker import model
 from dtl.explain.effects import Effect, States, effects_of, following
-from dtl.explain.record import Activation, Node, Reporting, Step, Write
+from dtl.explain.record import Activation, Node, Reporting, Step, Write, events_up_to
 from dtl.explain.run import Run
 from dtl.interpreter.memory import Cell
 
@@ -22,6 +22,10 @@ class Route(NamedTuple):
     """The conditions that stood in the way, in order."""
     end: Step | None
     """None where the trial could not go that far."""
+
+    def comes_after(self, event: Reporting) -> bool:
+        last = self.end or self.turns[-1].step
+        return event in events_up_to(last.moment)
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,13 @@ class Goal:
         if isinstance(self.target, Activation):
             return isinstance(step.statement, model.Return)
         return self.event_at(step) is not None
+
+    def source(self, route: Route) -> Node | None:
+        """The value that is reported, assigned or returned at the end of a route."""
+        if route.end is None:
+            return None
+        event = self.event_at(route.end)
+        return event.source if event else route.end.nodes[0]
 
     def event_at(self, step: Step) -> Write | Reporting | None:
         for event in step.events:

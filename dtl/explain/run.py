@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from dtl.checker import model
-from dtl.explain.record import Activation, Event, Node, Step, Write
+from dtl.explain.record import Activation, Node, Step, Write, events_up_to
 from dtl.explain.recorder import Abandoned, Recorder
 from dtl.interpreter.machine import Machine
 from dtl.interpreter.memory import Cell, Cells, Frame
@@ -95,13 +95,11 @@ class Run:
     def _rewind(self, root: Step, room: int) -> Recorder:
         machine = self._machine
         recorder = machine.observer = Recorder(root, self._arguments, room)
-        event: Event | None = root.moment
-        while event:
+        for event in events_up_to(root.moment):
             if isinstance(event, Write):
                 recorder.writes.setdefault(event.cell, event)
             else:
                 recorder.reportings.setdefault(event.code, event)
-            event = event.before
         for cell in self._dirty:
             cell.value = recorder.writes[cell].value if cell in recorder.writes else self._first_value(cell)
         machine.findings.clear()

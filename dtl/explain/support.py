@@ -4,13 +4,13 @@ Of each condition only the parts that decided it count. A variable leads to the 
 function to its `return`, and `reported` to the `report`; each of those has conditions of its own.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 from dtl.checker import model
 from dtl.explain import terms, wording
 from dtl.explain.effects import Effects
-from dtl.explain.facts import Fact, Role, merged
+from dtl.explain.facts import Fact, Role, about, merged
 from dtl.explain.record import Node, Reporting, Step, Write
 from dtl.runtime.findings import CERTAINTIES
 
@@ -18,7 +18,9 @@ _DEEPEST = 60
 
 
 class Support:
-    def __init__(self, effects: Effects) -> None:
+    def __init__(self, effects: Effects, subject: str) -> None:
+        self.subject = subject
+        """The code that is being explained."""
         self._effects = effects
         self._known: dict[Node, list[Fact]] = {}
         self._depth = 0
@@ -71,7 +73,7 @@ class Support:
             return self._of_value(node)
         if isinstance(node.origin, Node):
             return self.of(node.origin)
-        if terms.is_fixed(node) or isinstance(expression, model.SiteTest):
+        if terms.is_fixed(node):
             return []
         match expression:
             case model.Unary():
@@ -87,9 +89,7 @@ class Support:
         return [self._of_name(node)]
 
     def _of_name(self, node: Node) -> Fact:
-        name, is_per_site = wording.label(node), isinstance(node.expression, model.SiteFieldUse)
-        if is_per_site:
-            name += f" in {terms.field_and_site(node)[1]}"
+        name = wording.label(node)
         if node.value is None:
             return about(node, f"{name} is undefined", "aside")
         children = self._made_by(node)
@@ -98,7 +98,7 @@ class Support:
         return about(node, f"not {name}", "absence", children=children)
 
     def _of_comparison(self, node: Node) -> list[Fact]:
-        if is_about_certainty(node):
+        if terms.is_about_certainty(node):
             return self.behind(node)
         children = self.behind(node)
         if node.value is None:
@@ -112,9 +112,7 @@ class Support:
         operand = terms.passed(node.parts[0])
         if not node.value and (children := self.behind(operand)):
             return children
-        name = wording.text(operand)
-        if isinstance(operand.expression, model.SiteFieldUse):
-            name = " in ".join(terms.field_and_site(operand))
+        name = wording.label(operand)
         if not node.value:
             return [about(node, f"{name} has a value", "trivial")]
         if terms.is_input(operand):
@@ -159,7 +157,7 @@ class Support:
         if isinstance(term.origin, Node):
             return self.behind(term.origin)
         if terms.is_reported(term):
-            return [self._of_reported(term)]
+            return self._of_reported(term)
         if terms.is_arithmetic(term):
             return merged(fact for argument in term.parts for fact in self.behind(argument))
         if isinstance(term.origin, Write) and terms.accumulated(term.origin):
@@ -172,9 +170,9 @@ class Support:
             return [about(source, f"{name} is {wording.text(source)}", "label", (), children)] * bool(
                 children
             )
-        if isinstance(terms.passed(source).origin, Write) or terms.plain(source).call:
-            if not terms.is_arithmetic(terms.plain(source)):
-                return children
+        source = terms.passed(source)
+        if (source.cell or source.call) and not terms.is_input(source) and not terms.is_arithmetic(source):
+            return children
         return [
             about(source, f"{name} = {wording.text(source)}", "finding", wording.readings(source), children)
         ]
@@ -189,33 +187,19 @@ class Support:
             children = [*(fact for t in added for fact in self.of(t)), *self.guards(write.step, term.step)]
             values = [r for t in added if terms.is_input(terms.passed(t)) for r in wording.readings(t)]
             if gain := (write.value or 0) - (old.value or 0):
-                claim = f"adds {values[0].name}" if values else f"{'+' * (gain > 0)}{wording.number(gain)}"
+                claim = f"adds {values[0].name}" if values else wording.signed(gain)
                 found.append(about(write.source, claim, "label", values, merged(children)))
             reading = old
         return merged([*self.of(reading), *reversed(found)])
 
-    def _of_reported(self, node: Node) -> Fact:
+    def _of_reported(self, node: Node) -> list[Fact]:
         code = node.parts[0].value
         if not node.value:
-            return about(node, f"not {code}", "absence")
+            return [about(node, f"no {code}", "absence")] * (code != self.subject)
         assert isinstance(node.origin, Reporting)
-        children = self.of_event(deciding_event(node.origin), node.step)
-        return about(node, f"{code} was {CERTAINTIES[node.value]}", "label", children=children)
-
-
-def about(
-    node: Node,
-    claim: str,
-    role: Role = "finding",
-    readings: Iterable[wording.Reading] = (),
-    children: Iterable[Fact] = (),
-) -> Fact:
-    return Fact(node.expression.span, claim, role, tuple(readings), "", tuple(children), (node,), (node,))
-
-
-def deciding_event(latest: Reporting) -> Reporting:
-    """The last `report` or `withdraw` that changed the certainty."""
-    return next((event for event in latest.history() if event.value != event.old), latest)
+        children = self.of_event(node.origin.deciding(), node.step)
+        role: Role = "label" if code == self.subject else "statement"
+        return [about(node, f"{code} was {CERTAINTIES[node.value]}", role, children=children)]
 
 
 def deciding(node: Node) -> list[Node]:
@@ -231,15 +215,6 @@ def atoms(node: Node) -> Iterator[Node]:
             yield from atoms(part)
     else:
         yield node
-
-
-def is_about_certainty(comparison: Node) -> bool:
-    """A comparison such as `certainty > ABSENT`, which only passes on what other conditions decided."""
-    operands = [terms.passed(part) for part in comparison.parts]
-    is_simple = all(
-        terms.is_fixed(part) or part.cell or isinstance(part.expression, model.Call) for part in operands
-    )
-    return is_simple and not any(map(terms.is_input, operands)) and any(map(terms.is_certainty, operands))
 
 
 def total(comparison: Node) -> str:

@@ -79,8 +79,41 @@ def is_certainty(node: Node, depth: int = 0) -> bool:
         return expression.constant.name in _CERTAINTY_NAMES
     if is_reported(node):
         return True
+    if depth > _DEEPEST:
+        return False
+    if isinstance(expression, model.Binary):
+        made_of = [term for term in terms(node) if not is_fixed(term)]
+        return bool(made_of) and all(is_certainty(term, depth + 5) for term in made_of)
     source = source_of(node)
-    return source is not None and depth < _DEEPEST and is_certainty(source, depth + 1)
+    return source is not None and is_certainty(source, depth + 1)
+
+
+def is_about_certainty(comparison: Node) -> bool:
+    """A comparison such as `certainty > ABSENT`, which only passes on what other conditions decided."""
+    has_input = any(is_input(passed(term)) for term in terms(comparison))
+    return not has_input and any(map(is_certainty, comparison.parts))
+
+
+def is_per_site(node: Node) -> bool:
+    return any(isinstance(passed(part).expression, model.SiteFieldUse) for part in nodes_in(node))
+
+
+def limits_in(node: Node) -> set[Node]:
+    """The variables and calls that serve as a limit for other values, and so read best beside their name."""
+    found: set[Node] = set()
+    for comparison in nodes_in(node):
+        if isinstance(comparison.expression, model.Comparison):
+            own = [term for term in terms(comparison) if not isinstance(term.origin, Node)]
+            is_limit = (lambda term: not is_per_site(term)) if is_per_site(comparison) else _is_preset
+            if not all(is_limit(term) for term in terms(comparison)):
+                found.update(filter(is_limit, own))
+    return found
+
+
+def _is_preset(term: Node) -> bool:
+    source = source_of(term)
+    is_measurement = term.cell is not None and term.cell.variable.measurement is not None
+    return source is not None and not is_measurement and is_fixed(source)
 
 
 def is_arithmetic(node: Node) -> bool:

@@ -13,7 +13,6 @@ from dtl.sites import SITES
 
 OPPOSITE = {"<": ">=", "<=": ">", "=": "/=", "/=": "=", ">=": "<", ">": "<="}
 _COMMENT = re.compile(r"##[^\n]*")
-_SELF_EXPLAINING = {word.upper() for word in CERTAINTIES}
 
 
 class Reading(NamedTuple):
@@ -42,55 +41,79 @@ def listed(items: Iterable[str], last: str = "and") -> str:
     return f"{', '.join(most)} {last} {final}" if most else final
 
 
+def signed(value: float) -> str:
+    return f"{'+' * (value > 0)}{number(value)}"
+
+
+def constant(symbol: model.Constant) -> str:
+    return "an array" if isinstance(symbol.value, tuple) else number(symbol.value)
+
+
 def text(node: Node, expression: model.Expression | None = None) -> str:
-    """A node's expression, or one inside it, with the values of constants and the meaning of parameters."""
-    seen = {part.expression: part for part in nodes_in(node)}
-    return _spliced(expression or node.expression, seen)
+    """A node's expression, or one inside it, with the values of limits and the meaning of parameters."""
+    return _Writer(node).write(expression or node.expression)
 
 
-def _spliced(expression: model.Expression, seen: dict[model.Expression, Node]) -> str:
-    if (word := _word(expression, seen.get(expression))) is not None:
-        return word
-    source, at, end = expression.span
-    pieces = []
-    for part in expression.parts:
-        pieces += [_COMMENT.sub(" ", source.text[at : part.span.start]), _spliced(part, seen)]
-        at = part.span.end
-    pieces.append(_COMMENT.sub(" ", source.text[at:end]))
-    return " ".join("".join(pieces).split()).replace("( ", "(").replace(" )", ")")
+class _Writer:
+    def __init__(self, node: Node) -> None:
+        self._seen = {part.expression: part for part in nodes_in(node)}
+        self._limits = terms.limits_in(node)
+        self._arguments = node.step.activation.arguments
 
+    def write(self, expression: model.Expression) -> str:
+        node = self._seen.get(expression)
+        written = self._word(expression, node) or self._spliced(expression)
+        is_listed = isinstance(expression, model.Element) and isinstance(expression.array, model.Constant)
+        return (
+            f"{written.removesuffix('()')} ({number(node.value)})"
+            if node and (node in self._limits or is_listed)
+            else written
+        )
 
-def _word(expression: model.Expression, node: Node | None) -> str | None:
-    if isinstance(expression, model.Literal):
-        return expression.span.text
-    if isinstance(expression, model.ConstantUse):
-        name, value = expression.constant.name, expression.constant.value
-        return name if name in _SELF_EXPLAINING or isinstance(value, tuple) else f"{name} ({number(value)})"
-    if isinstance(expression, model.SiteFieldUse):
-        return expression.field.name
-    if isinstance(expression, model.Element) and isinstance(expression.array, model.Constant) and node:
-        return f"{model.one_line(expression.span)} ({number(node.value)})"
-    if node is None or node.cell is None:
-        return None
-    if isinstance(node.origin, Node):
-        argument = terms.passed(node)
-        is_compound = isinstance(argument.expression, model.Binary | model.Logical | model.Comparison)
-        return f"({text(argument)})" if is_compound else text(argument)
-    return node.cell.name
+    def _spliced(self, expression: model.Expression) -> str:
+        source, at, end = expression.span
+        pieces = []
+        for part in expression.parts:
+            pieces += [_COMMENT.sub(" ", source.text[at : part.span.start]), self.write(part)]
+            at = part.span.end
+        pieces.append(_COMMENT.sub(" ", source.text[at:end]))
+        return " ".join("".join(pieces).split()).replace("( ", "(").replace(" )", ")")
+
+    def _word(self, expression: model.Expression, node: Node | None) -> str:
+        if isinstance(expression, model.Literal):
+            return expression.span.text
+        if isinstance(expression, model.ConstantUse):
+            symbol = expression.constant
+            return f"{symbol.name} ({constant(symbol)})" if symbol.span else symbol.name
+        if isinstance(expression, model.SiteFieldUse):
+            return expression.field.name
+        if node and node.cell and not isinstance(node.origin, Node):
+            return node.cell.name
+        if isinstance(expression, model.VariableUse) and (given := self._arguments.get(expression.variable)):
+            argument = terms.passed(given)
+            is_compound = isinstance(argument.expression, model.Binary | model.Logical | model.Comparison)
+            return f"({text(argument)})" if is_compound else text(argument)
+        return ""
 
 
 def readings(node: Node) -> Iterator[Reading]:
     """The values in an expression that its `text` does not show."""
+    limits = terms.limits_in(node)
     for term in terms.terms(node):
         if isinstance(term.origin, Node):
             yield from readings(term.origin)
+        elif term in limits:
+            continue
         elif terms.is_arithmetic(term):
             for argument in term.parts:
                 yield from readings(argument)
-        elif isinstance(term.expression, model.SiteFieldUse):
-            yield Reading(*terms.field_and_site(term), _shown(term), terms.unit_of(term))
         else:
-            yield Reading(text(term), "", _shown(term), terms.unit_of(term))
+            sites = (
+                terms.field_and_site(p)[1]
+                for p in nodes_in(term)
+                if isinstance(p.expression, model.SiteFieldUse)
+            )
+            yield Reading(text(term).removesuffix("()"), next(sites, ""), _shown(term), terms.unit_of(term))
 
 
 def _shown(term: Node) -> Value:
@@ -109,7 +132,7 @@ def _written(value: Value, unit: str = "") -> str:
 
 
 def values(found: Iterable[Reading], with_units: bool = True) -> str:
-    """`47 ms`, `II 47, aVF 44 ms`, or with names where there are several: `Q_dur II 47 ms; Q_amp II -150 µV`."""
+    """`47 ms` or `II 47, aVF 44 ms`; with names, where there are several."""
     by_name: dict[str, dict[str, Reading]] = {}
     for reading in found:
         by_name.setdefault(reading.name, {})[reading.site] = reading
@@ -175,4 +198,4 @@ def _site_list(names: list[str], positions: tuple[int, ...]) -> str:
 
 def label(node: Node) -> str:
     """The name of a variable or a call."""
-    return text(node).removesuffix("()")
+    return node.cell.name if node.cell else text(node).removesuffix("()")

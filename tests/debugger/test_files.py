@@ -89,6 +89,12 @@ def test_a_paused_run_goes_on_into_the_edited_unit(debug, editor):
     assert done.lines[-1] == "1"
 
 
+def test_editing_a_constant_ends_the_trial_of_another_value(debug, editor):
+    editor("<- 40", "<- 30")
+    assert debug("set WIDE = 35", "edit WIDE", "p WIDE").lines[-1] == "30"
+    assert debug("set WIDE = 35", "edit inferior", "p WIDE").lines[-1] == "35"
+
+
 def test_the_built_in_criteria_are_not_edited(debug, editor):
     editor("main", "broken")
     assert "dtl init" in debug("edit main", args=()).err

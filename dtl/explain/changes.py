@@ -1,0 +1,164 @@
+"""How a value could have been another: through the assignments, returns and reports that were passed by."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from dtl.checker import model
+from dtl.explain import terms, wording
+from dtl.explain.facts import about
+from dtl.explain.misses import NOTHING_NEEDED, SWITCHED_OFF, UNMET, Miss, named, nearest, together
+from dtl.explain.record import Node, Reporting, Step, Write
+from dtl.explain.routes import Goal, Route, before, routes
+from dtl.explain.run import Run
+from dtl.explain.shortfall import gap, tests
+from dtl.explain.support import Support
+from dtl.runtime import arithmetic, faults
+from dtl.runtime.findings import CERTAINTIES, DEFINITE
+
+Want = Callable[[Any], float]
+"""How far a value is from what is wanted; 0 where it will do."""
+
+# Each search can start others.
+_DEEPEST = 10
+_MOST_SEARCHES = 600
+
+
+class Changes:
+    def __init__(self, run: Run, support: Support, to_be: Callable[[Node, bool], list[Miss]]) -> None:
+        self._run, self._support, self._to_be = run, support, to_be
+        self._depth = self._searches = 0
+
+    def to_state(self, code: str, want: Want, steps: Iterable[Step], latest: Reporting | None) -> list[Miss]:
+        """For a `report` among `steps`, or in what they left out, to give the code a wanted certainty."""
+        goal, now = Goal(code), latest.value if latest else 0
+        withdrawal = latest and latest.withdrawal()
+        early: list[Miss] = []
+        late: list[Miss] = []
+        for route in self._routes(goal, steps):
+            found = late if withdrawal is None or route.comes_after(withdrawal) else early
+            found += filter(None, self._along(route, goal.source(route), want, now))
+        if late or withdrawal is None:
+            return nearest(late)
+        had_been = withdrawal.previous and not want(withdrawal.previous.value)
+        return together(self._to_avoid(withdrawal.step), NOTHING_NEEDED if had_been else nearest(early))
+
+    def to_clear(self, comparison: Node, wanted: bool) -> list[Miss]:
+        """For a sum of certainties to be 0, each of the statements in it must go."""
+        stated = [term for term in terms.terms(comparison) if terms.is_reported(term) and term.value]
+        sums = [part for part in comparison.parts if isinstance(part.expression, model.Binary)]
+        if len(stated) < 2 or not sums or not want_of(comparison, sums[0], wanted)(1):
+            return []
+        return together(*(self.to_change(term, float) for term in stated))
+
+    def to_change(self, node: Node, want: Want) -> list[Miss]:
+        """For other branches to bring a value nearer to what is wanted."""
+        if isinstance(node.origin, Node):
+            return self.to_change(node.origin, want)
+        if terms.is_reported(node):
+            return self._to_change_code(node, want)
+        if terms.is_arithmetic(node):
+            return nearest(
+                m for part in node.parts if terms.is_certainty(part) for m in self.to_change(part, want)
+            )
+        if node.call or (node.cell and not terms.is_input(node)):
+            return self._to_set(node, want)
+        if isinstance(node.expression, model.ToReal):
+            return self.to_change(node.parts[0], want)
+        if isinstance(node.expression, model.Binary):
+            return nearest(m for part in node.parts for m in self.to_change(part, _through(node, part, want)))
+        return []
+
+    def _to_avoid(self, step: Step, reader: Step | None = None) -> list[Miss]:
+        """For the run not to come to `step`."""
+        for node in self._support.conditions(step, reader):
+            if ways := self._to_be(node, node.value is not True):
+                return ways
+        return []
+
+    def _to_change_code(self, node: Node, want: Want) -> list[Miss]:
+        code, latest = node.parts[0].value, node.origin
+        assert latest is None or isinstance(latest, Reporting)
+        if node.value and want(0) < want(node.value):
+            claim = f"no {code} (it was {CERTAINTIES[node.value]})"
+            return [(replace(self._support.of(node)[0], claim=claim, cost=UNMET),)]
+        enough = next((level for level in range(DEFINITE + 1) if not want(level)), DEFINITE)
+        if want(enough) >= want(node.value):
+            return []
+        ways = self.to_state(code, want, before(node.step), latest)
+        if code == self._support.subject:
+            return ways
+        claim = f"{code} to be {CERTAINTIES[enough]}" if enough > 1 else code
+        return named(replace(about(node, claim, "statement"), cost=SWITCHED_OFF), ways)
+
+    def _to_set(self, term: Node, want: Want) -> list[Miss]:
+        target = term.call or term.cell
+        assert target is not None
+        goal = Goal(target)
+        found: list[Miss] = []
+        for route in self._routes(goal, term.call.steps if term.call else before(term.step)):
+            source = goal.source(route)
+            write = goal.event_at(route.end) if route.end else None
+            if isinstance(write, Write) and (old := terms.accumulated(write)):
+                found += self._to_add(route, write.value - old.value, term, want)
+            elif route.turns or source is terms.source_of(term):
+                found += self._along(route, source, want, term.value)
+        last = term.origin
+        if isinstance(last, Write) and last.previous and not want(last.previous.value):
+            found += self._to_avoid(last.step, term.step)
+        return nearest(filter(None, found))
+
+    def _to_add(self, route: Route, gain: Any, term: Node, want: Want) -> Iterator[Miss]:
+        if route.turns and term.value is not None and want(term.value + gain) < want(term.value):
+            for first, *rest in filter(None, self._along(route, None, want, None)):
+                yield (replace(first, claim=f"{wording.signed(gain)}: {first.claim}", is_points=True), *rest)
+
+    def _along(self, route: Route, source: Node | None, want: Want, now: Any) -> list[Miss]:
+        """For the run to take a route, and get a value there that is wanted, or nearer to that than `now`."""
+        value = NOTHING_NEEDED
+        if source is not None and want(source.value):
+            if terms.is_fixed(source):
+                return []
+            if source.expression.type == "boolean":
+                value = self._to_be(source, not want(True))
+            elif want(source.value) >= want(now):
+                value = self.to_change(source, want)
+        return value and together(*(self._to_be(turn, turn.value is not True) for turn in route.turns), value)
+
+    def _routes(self, goal: Goal, steps: Iterable[Step]) -> Iterator[Route]:
+        self._searches += 1
+        if self._depth < _DEEPEST and self._searches < _MOST_SEARCHES:
+            self._depth += 1
+            try:
+                yield from routes(self._run, goal, steps)
+            finally:
+                self._depth -= 1
+
+
+def want_of(comparison: Node, operand: Node, wanted: bool) -> Want:
+    """What a comparison wants of one of its sides, with the others as they are."""
+
+    def distance(value: Any) -> float:
+        gaps = [
+            gap(value if a is operand else a.value, sign, value if b is operand else b.value)
+            for a, sign, b in tests(comparison, wanted)
+        ]
+        return sum(gaps) if wanted else min(gaps)
+
+    return distance
+
+
+def _through(node: Node, part: Node, want: Want) -> Want:
+    """What is wanted of one side of a sum or a product."""
+    expression = node.expression
+    assert isinstance(expression, model.Binary)
+    calculate = arithmetic.BINARY[expression.operator, expression.type]
+
+    def distance(value: Any) -> float:
+        sides = [value if side is part else side.value for side in node.parts]
+        try:
+            return want(None if None in sides else calculate(*sides))
+        except faults.Fault:
+            return want(None)
+
+    return distance

@@ -1,0 +1,77 @@
+"""What a lead or location condition needs: the leads that come nearest, and what each of them lacks."""
+
+from dataclasses import replace
+
+from dtl.checker import model
+from dtl.explain import terms, wording
+from dtl.explain.facts import Fact, about, merged
+from dtl.explain.misses import Miss, cost
+from dtl.explain.missing import undefined_inputs
+from dtl.explain.record import Node
+from dtl.explain.support import Support
+
+_MOST_SHOWN = 4
+_MOST_SPELT_OUT = 2
+
+
+def need_in_sites(node: Node, wanted: bool, ways: dict[Node, list[Miss]], support: Support) -> list[Miss]:
+    """`ways` holds the misses of each lead that has the wrong verdict."""
+    expression = node.expression
+    assert isinstance(expression, model.SiteCondition)
+    met = [part for part in node.parts if part.value is True]
+    lacking = expression.needed - len(met) if wanted else len(met) - expression.needed + 1
+    closest = sorted((part for part in ways if ways[part]), key=lambda part: cost(ways[part][0]))[:lacking]
+    if len(closest) < lacking:
+        return []
+    claim = wording.site_condition(node, wanted)
+    price = sum(cost(ways[part][0]) for part in closest) / lacking**0.5
+    if not wanted:
+        return [(replace(support.of(node)[0], claim=claim, role="finding", cost=price),)]
+    by_site = {terms.site_of(part, expression.index): ways[part][0] for part in closest}
+    children = merged(child for way in by_site.values() for fact in way for child in fact.children)
+    need = replace(about(node, claim, children=children), cost=price, shown=(*met, *closest))
+    if isinstance(expression.operand, model.Comparison) and _is_one_field(node):
+        parts = [part for part in node.parts if len(node.parts) <= _MOST_SHOWN or part in need.shown]
+        readings = tuple(reading for part in parts for reading in wording.readings(part))
+        verdicts = [f"{site} {_verdict(way[0])}" for site, way in by_site.items()]
+        remark = by_site.popitem()[1][0].remark if len(parts) == 1 else _some(verdicts, ", ")
+        return [(replace(need, readings=readings, remark=remark, shown=tuple(parts)),)]
+    sites = ", ".join(terms.site_of(part, expression.index) for part in met)
+    if isinstance(expression.operand, model.SiteFieldUse):
+        return [(replace(need, remark=f"has it only in {sites}" if sites else "has it in none"),)]
+    lacks = _some([f"{site} {_lacks(way, node)}" for site, way in by_site.items()], "; ")
+    return [(replace(need, remark=f"met in {sites}; {lacks}" if sites else lacks),)]
+
+
+def _some(items: list[str], separator: str) -> str:
+    more = len(items) - _MOST_SPELT_OUT
+    return separator.join([*items[:_MOST_SPELT_OUT], f"{more} more fall short"] if more > 1 else items)
+
+
+def _is_one_field(node: Node) -> bool:
+    return len({reading.name for part in node.parts for reading in wording.readings(part)}) == 1
+
+
+def _verdict(need: Fact) -> str:
+    if not need.readings:
+        return "was not measured"
+    return f"is {need.remark}" if need.remark else "fails"
+
+
+def _lacks(way: Miss, condition: Node) -> str:
+    """What one lead lacks, as in `has Q_dur 38 ms (2 ms short)`."""
+    parts = []
+    for need in way:
+        readings = [reading._replace(site="") for reading in need.readings]
+        is_skipped = condition.step.real and not need.is_real
+        note = ", ".join(filter(None, (need.remark, "not evaluated" * is_skipped)))
+        if readings:
+            name = f"{readings[0].name} " if len({reading.name for reading in readings}) == 1 else ""
+            what = f"has {name}{wording.values(readings)}"
+        elif missing := [name for node in need.nodes for name in undefined_inputs(node)]:
+            what, note = f"has no {missing[0].partition(' in ')[0]}", "not measured"
+        else:
+            claim = need.claim.partition(" in ")[0]
+            what = f"has {claim.removeprefix('not ')}" if claim.startswith("not ") else f"lacks {claim}"
+        parts.append(f"{what} ({note})" if note else what)
+    return ", ".join(parts).replace("), has ", "), ")
