@@ -87,7 +87,8 @@ def _windows(data: bytes) -> NDArray[np.int64]:
     padded = np.frombuffer(data + bytes(4), np.uint8).astype(np.int64)
     forty = sum(padded[index : index + len(data)] << (32 - 8 * index) for index in range(5))
     windows: NDArray[np.int64] = np.reshape(forty, (-1, 1)) >> np.arange(8, 0, -1)
-    return windows.ravel() & (2**_WINDOW - 1)
+    windows &= 2**_WINDOW - 1
+    return windows.ravel()
 
 
 def _look_up(windows: NDArray[np.int64], table: Table) -> tuple[memoryview, memoryview, memoryview]:
