@@ -129,7 +129,8 @@ class _Layout:
         is_name = fact.role in ("label", "statement") and not fact.readings
         if is_name and len(children) == 1 and self._asides is not None:
             self._seen.add(children[0].key)
-            yield from self._lines_of(children[0], depth, f"{text}: ", is_marked)
+            child = replace(children[0], is_untried=True) if not fact.is_real else children[0]
+            yield from self._lines_of(child, depth, f"{text}: ", is_marked)
             return
         mark = "" if fact.is_real or is_marked else " [not evaluated]"
         yield replace(
@@ -172,13 +173,13 @@ def _all_absent(absences: list[Fact]) -> Fact:
     )
 
 
-def missing_line(span: Span, inputs: list[Node], outcome: str = "") -> Line:
+def missing_line(span: Span, inputs: list[Node]) -> Line:
     by_field: dict[str, dict[str, None]] = {}
     for node in inputs:
         name, site = terms.field_and_site(node)
         by_field.setdefault(name, {})[site] = None
     names = [name if "" in sites else f"{name} in {', '.join(sites)}" for name, sites in by_field.items()]
-    return line_at(span, 0, f"decided without {'; '.join(names)} (not measured){outcome}", inputs)
+    return line_at(span, 0, f"decided without {'; '.join(names)} (not measured)", inputs)
 
 
 def missing_behind(facts: Iterable[Fact]) -> list[Line]:
@@ -186,7 +187,8 @@ def missing_behind(facts: Iterable[Fact]) -> list[Line]:
     seen: set[Fact] = set()
     lines: dict[str, Line] = {}
     for fact in (inner for outer in facts for inner in outer.walk(seen)):
-        if inputs := [found for node in fact.nodes if node.step.real for found in lacking(node)]:
+        silent = [n for n in fact.nodes if n.step.real and not isinstance(n.expression, model.UndefinedTest)]
+        if inputs := [found for node in silent for found in lacking(node)]:
             line = missing_line(fact.span, inputs)
             lines.setdefault(line.text, line)
     return list(lines.values())

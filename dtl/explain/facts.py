@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from dtl.explain import wording
+from dtl.explain.readings import Reading, listing
 from dtl.explain.record import Node
 from dtl.source import Span
 
@@ -27,7 +27,7 @@ class Fact:
     span: Span
     claim: str
     role: Role = "finding"
-    readings: tuple[wording.Reading, ...] = ()
+    readings: tuple[Reading, ...] = ()
     remark: str = ""
     """Follows the readings: a sum, or how far they fall short."""
     children: tuple[Fact, ...] = ()
@@ -56,7 +56,7 @@ class Fact:
     @property
     def text(self) -> str:
         has_shortfall = bool(self.remark) and self.cost > 0 and len({r.site for r in self.readings}) > 1
-        values = wording.values(self.readings, with_units=not has_shortfall)
+        values = listing(self.readings, with_units=not has_shortfall)
         if values and self.remark:
             return f"{self.claim}; has {values}: {self.remark}"
         detail = f"has {values}" if values else self.remark
@@ -93,7 +93,7 @@ def about(
     node: Node,
     claim: str,
     role: Role = "finding",
-    readings: Iterable[wording.Reading] = (),
+    readings: Iterable[Reading] = (),
     children: Iterable[Fact] = (),
 ) -> Fact:
     return Fact(node.expression.span, claim, role, tuple(readings), "", tuple(children), (node,), (node,))

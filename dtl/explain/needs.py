@@ -22,6 +22,7 @@ from dtl.explain.misses import (
     together,
 )
 from dtl.explain.missing import undefined_inputs
+from dtl.explain.readings import readings
 from dtl.explain.record import Node
 from dtl.explain.run import Run
 from dtl.explain.shortfall import shortfall
@@ -99,7 +100,7 @@ class Needs:
         operand = terms.passed(node.parts[0])
         name = wording.label(operand)
         if wanted:
-            need = about(node, f"no value for {name}", readings=wording.readings(operand))
+            need = about(node, f"no value for {name}", readings=readings(operand))
             return [(replace(need, children=tuple(self._support.behind(operand)), cost=SWITCHED_OFF / 2),)]
         if ways := self.changes.to_change(operand, lambda value: value is None):
             return ways
@@ -112,7 +113,7 @@ class Needs:
         )
         if terms.is_about_certainty(node):
             return self.changes.to_clear(node, wanted) or ways
-        need = about(node, wording.comparison(node, wanted), readings=wording.readings(node))
+        need = about(node, wording.comparison(node, wanted), readings=readings(node))
         if node.value is None:
             if ways and not undefined_inputs(node):
                 return ways

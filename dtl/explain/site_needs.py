@@ -7,6 +7,7 @@ from dtl.explain import terms, wording
 from dtl.explain.facts import Fact, about, merged
 from dtl.explain.misses import Miss, cost
 from dtl.explain.missing import undefined_inputs
+from dtl.explain.readings import listing, readings, without_sites
 from dtl.explain.record import Node
 from dtl.explain.support import Support
 
@@ -32,10 +33,13 @@ def need_in_sites(node: Node, wanted: bool, ways: dict[Node, list[Miss]], suppor
     need = replace(about(node, claim, children=children), cost=price, shown=(*met, *closest))
     if isinstance(expression.operand, model.Comparison) and _is_one_field(node):
         parts = [part for part in node.parts if len(node.parts) <= _MOST_SHOWN or part in need.shown]
-        readings = tuple(reading for part in parts for reading in wording.readings(part))
+        found = tuple(reading for part in parts for reading in readings(part))
         verdicts = [f"{site} {_verdict(way[0])}" for site, way in by_site.items()]
-        remark = by_site.popitem()[1][0].remark if len(parts) == 1 else _some(verdicts, ", ")
-        return [(replace(need, readings=readings, remark=remark, shown=tuple(parts)),)]
+        need = replace(need, readings=found, remark=_some(verdicts, ", "), shown=tuple(parts))
+        if len(parts) == 1:
+            found = without_sites(found) if len(node.parts) == 1 else found
+            need = replace(need, readings=found, remark=ways[parts[0]][0][0].remark)
+        return [(need,)]
     sites = ", ".join(terms.site_of(part, expression.index) for part in met)
     if isinstance(expression.operand, model.SiteFieldUse):
         return [(replace(need, remark=f"has it only in {sites}" if sites else "has it in none"),)]
@@ -49,7 +53,7 @@ def _some(items: list[str], separator: str) -> str:
 
 
 def _is_one_field(node: Node) -> bool:
-    return len({reading.name for part in node.parts for reading in wording.readings(part)}) == 1
+    return len({reading.name for part in node.parts for reading in readings(part)}) == 1
 
 
 def _verdict(need: Fact) -> str:
@@ -62,12 +66,12 @@ def _lacks(way: Miss, condition: Node) -> str:
     """What one lead lacks, as in `has Q_dur 38 ms (2 ms short)`."""
     parts = []
     for need in way:
-        readings = [reading._replace(site="") for reading in need.readings]
+        found = without_sites(need.readings)
         is_skipped = condition.step.real and not need.is_real
         note = ", ".join(filter(None, (need.remark, "not evaluated" * is_skipped)))
-        if readings:
-            name = f"{readings[0].name} " if len({reading.name for reading in readings}) == 1 else ""
-            what = f"has {name}{wording.values(readings)}"
+        if found:
+            name = f"{found[0].name} " if len({reading.name for reading in found}) == 1 else ""
+            what = f"has {name}{listing(found)}"
         elif missing := [name for node in need.nodes for name in undefined_inputs(node)]:
             what, note = f"has no {missing[0].partition(' in ')[0]}", "not measured"
         else:

@@ -11,6 +11,7 @@ from dtl.checker import model
 from dtl.explain import terms, wording
 from dtl.explain.effects import Effects
 from dtl.explain.facts import Fact, Role, about, merged
+from dtl.explain.readings import readings, without_sites
 from dtl.explain.record import Node, Reporting, Step, Write
 from dtl.runtime.findings import CERTAINTIES
 
@@ -31,10 +32,11 @@ class Support:
         )
 
     def guards(self, step: Step, reader: Step | None = None) -> list[Fact]:
-        """What let the run come to `step`, innermost first, less what it has in common with `reader`."""
-        return [fact for node in self.conditions(step, reader) for fact in self.of(node)]
+        """What let the run come to `step`, in order, less what it has in common with `reader`."""
+        return [fact for node in reversed(list(self.conditions(step, reader))) for fact in self.of(node)]
 
     def conditions(self, step: Step, reader: Step | None = None) -> Iterator[Node]:
+        """The same as conditions, the last first."""
         shared = {around.condition for around in reader.lineage()} if reader else set()
         reached = {id(around.siblings) for around in reader.lineage()} if reader else set()
         for around in step.lineage():
@@ -43,7 +45,7 @@ class Support:
             if id(around.siblings) in reached:
                 return
             earlier = around.earlier
-            yield from self._chances_to_leave(earlier)
+            yield from reversed(list(self._chances_to_leave(earlier)))
             if around.parent and isinstance(loop := around.parent.statement, model.Loop):
                 yield from [s.condition for s in earlier if s.statement is loop and s.condition][-1:]
 
@@ -63,8 +65,6 @@ class Support:
 
     def behind(self, node: Node) -> list[Fact]:
         """What gave the variables and calls in an expression their values."""
-        if node.expression.type == "boolean" and not isinstance(node.expression, model.Comparison):
-            return self.of(node)
         return merged(fact for term in terms.terms(node) for fact in self.of(term))
 
     def _of(self, node: Node) -> list[Fact]:
@@ -103,9 +103,9 @@ class Support:
         children = self.behind(node)
         if node.value is None:
             claim = f"cannot tell whether {wording.text(node)}"
-            return [about(node, claim, "aside", wording.readings(node), children)]
+            return [about(node, claim, "aside", readings(node), children)]
         role: Role = "finding" if node.value else "aside"
-        fact = about(node, wording.comparison(node, node.value), role, wording.readings(node), children)
+        fact = about(node, wording.comparison(node, node.value), role, readings(node), children)
         return [replace(fact, remark=total(node))]
 
     def _of_undefined_test(self, node: Node) -> list[Fact]:
@@ -120,22 +120,23 @@ class Support:
         return [about(node, f"not {name}", "absence", children=self.behind(operand))]
 
     def _of_sites(self, node: Node) -> list[Fact]:
-        counted = [part for part in node.parts if (part.value is True) == node.value]
-        leaves = [atom for part in counted for atom in atoms(part)]
+        assert isinstance(node.expression, model.SiteCondition)
+        leaves = [atom for part in node.parts if (part.value is True) == node.value for atom in atoms(part)]
         children = merged(fact for atom in leaves for fact in self._inside(atom))
         found = [
-            r for atom in leaves for r in wording.readings(atom) if not (r.site == "" and r.value is True)
+            r for atom in leaves if isinstance(atom.expression, model.Comparison) for r in readings(atom)
         ]
-        claim = wording.site_condition(node, node.value)
-        role: Role = "finding" if node.value else "aside"
-        if all(isinstance(reading.value, bool) for reading in found):
-            assert isinstance(node.expression, model.SiteCondition)
-            met = [terms.site_of(part, node.expression.index) for part in node.parts if part.value is True]
-            remark = f"met in {', '.join(met)}" if 0 < len(met) < len(node.parts) else ""
-            fact = replace(about(node, claim, role, children=children), remark=remark)
-        else:
-            fact = about(node, claim, role, found, children)
-        return [replace(fact, shown=tuple(leaves))]
+        met = [terms.site_of(part, node.expression.index) for part in node.parts if part.value is True]
+        is_told = {reading.site for reading in found} >= set(met) or len(met) == len(node.parts)
+        fact = about(
+            node,
+            wording.site_condition(node, node.value),
+            "finding" if node.value else "aside",
+            without_sites(found) if len(node.parts) == 1 else found,
+            children,
+        )
+        claim = fact.claim if is_told else f"{fact.claim}; met in {', '.join(met)}"
+        return [replace(fact, claim=claim, shown=tuple(leaves))]
 
     def _inside(self, atom: Node) -> list[Fact]:
         """What is left to say of a part of a lead condition, whose own text and values are shown already."""
@@ -150,8 +151,9 @@ class Support:
         if step is None or terms.is_input(term):
             return []
         conditions = [node for node in self.conditions(step, term.step) if not _is_running_best(node, term)]
-        guards = [fact for node in conditions for fact in self.of(node)]
-        return merged([*(self.behind(source) if source else []), *guards])
+        guards = [fact for node in reversed(conditions) for fact in self.of(node)]
+        follow = self.of if term.expression.type == "boolean" else self.behind
+        return merged([*guards, *(follow(source) if source else [])])
 
     def _of_value(self, term: Node) -> list[Fact]:
         if isinstance(term.origin, Node):
@@ -173,9 +175,7 @@ class Support:
         source = terms.passed(source)
         if (source.cell or source.call) and not terms.is_input(source) and not terms.is_arithmetic(source):
             return children
-        return [
-            about(source, f"{name} = {wording.text(source)}", "finding", wording.readings(source), children)
-        ]
+        return [about(source, f"{name} = {wording.text(source)}", "finding", readings(source), children)]
 
     def _points(self, term: Node) -> list[Fact]:
         """What each step of a sum added, and why."""
@@ -185,12 +185,19 @@ class Support:
             assert write.source is not None
             added = [t for t in terms.terms(write.source) if t is not old]
             children = [*(fact for t in added for fact in self.of(t)), *self.guards(write.step, term.step)]
-            values = [r for t in added if terms.is_input(terms.passed(t)) for r in wording.readings(t)]
+            values = [r for t in added if terms.is_input(terms.passed(t)) for r in readings(t)]
             if gain := (write.value or 0) - (old.value or 0):
                 claim = f"adds {values[0].name}" if values else wording.signed(gain)
                 found.append(about(write.source, claim, "label", values, merged(children)))
             reading = old
-        return merged([*self.of(reading), *reversed(found)])
+        points = merged(reversed(found))
+        return [
+            *self.of(reading),
+            *(
+                replace(p, claim=f"{p.claim} each") if len(p.nodes) > 1 and not p.readings else p
+                for p in points
+            ),
+        ]
 
     def _of_reported(self, node: Node) -> list[Fact]:
         code = node.parts[0].value
@@ -222,7 +229,7 @@ def total(comparison: Node) -> str:
     sums = [
         part
         for part in map(terms.passed, comparison.parts)
-        if part.value is not None and len(set(wording.readings(part))) > 1
+        if part.value is not None and _is_sum(part) and not terms.is_per_site(part)
     ]
     return (
         f"that makes {wording.listed(wording.quantity(p.value, terms.unit_of(p)) for p in sums)}"
@@ -237,3 +244,8 @@ def _is_running_best(condition: Node, term: Node) -> bool:
     return (
         is_comparison and term.cell is not None and any(t.cell is term.cell for t in terms.terms(condition))
     )
+
+
+def _is_sum(node: Node) -> bool:
+    is_worked_out = isinstance(node.expression, model.Binary) or terms.is_arithmetic(node)
+    return is_worked_out and any(readings(node))

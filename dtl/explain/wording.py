@@ -1,27 +1,16 @@
 """Conditions and values in words: the text of the criteria, with the numbers filled in."""
 
 import re
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable
 
 from dtl.checker import model
 from dtl.explain import terms
 from dtl.explain.record import Node, nodes_in
-from dtl.runtime.findings import CERTAINTIES
 from dtl.runtime.values import Value, quote
 from dtl.sites import SITES
 
 OPPOSITE = {"<": ">=", "<=": ">", "=": "/=", "/=": "=", ">=": "<", ">": "<="}
 _COMMENT = re.compile(r"##[^\n]*")
-
-
-class Reading(NamedTuple):
-    """A value that a condition used. `site` is the lead or location, where the text leaves that open."""
-
-    name: str
-    site: str
-    value: Value
-    unit: str
 
 
 def number(value: Value) -> str:
@@ -31,9 +20,15 @@ def number(value: Value) -> str:
 
 
 def quantity(value: Value, unit: str) -> str:
-    if value is None or not unit:
-        return number(value)
-    return number(value) + ("°" if unit == "degrees" else unit if unit[0] in "/%" else f" {unit}")
+    return with_unit(number(value), unit)
+
+
+def with_unit(written: str, unit: str) -> str:
+    if (written, unit) == ("1", "years"):
+        return "1 year"
+    if unit == "degrees":
+        return f"{written}°"
+    return written + (unit if unit[:1] in "/%" else f" {unit}")
 
 
 def listed(items: Iterable[str], last: str = "and") -> str:
@@ -96,67 +91,6 @@ class _Writer:
         return ""
 
 
-def readings(node: Node) -> Iterator[Reading]:
-    """The values in an expression that its `text` does not show."""
-    limits = terms.limits_in(node)
-    for term in terms.terms(node):
-        if isinstance(term.origin, Node):
-            yield from readings(term.origin)
-        elif term in limits:
-            continue
-        elif terms.is_arithmetic(term):
-            for argument in term.parts:
-                yield from readings(argument)
-        else:
-            sites = (
-                terms.field_and_site(p)[1]
-                for p in nodes_in(term)
-                if isinstance(p.expression, model.SiteFieldUse)
-            )
-            yield Reading(text(term).removesuffix("()"), next(sites, ""), _shown(term), terms.unit_of(term))
-
-
-def _shown(term: Node) -> Value:
-    if terms.is_certainty(term) and term.value in range(len(CERTAINTIES)):
-        return _Word(CERTAINTIES[term.value].upper())
-    value: Value = term.value
-    return value
-
-
-class _Word(str):
-    """A value that is written without quotes."""
-
-
-def _written(value: Value, unit: str = "") -> str:
-    return value if isinstance(value, _Word) else quantity(value, unit)
-
-
-def values(found: Iterable[Reading], with_units: bool = True) -> str:
-    """`47 ms` or `II 47, aVF 44 ms`; with names, where there are several."""
-    by_name: dict[str, dict[str, Reading]] = {}
-    for reading in found:
-        by_name.setdefault(reading.name, {})[reading.site] = reading
-    sites = {site for group in by_name.values() for site in group}
-    if len(by_name) > 1 and len(sites) == 1:
-        named = ", ".join(
-            f"{name} {_written(r.value, r.unit)}" for name, group in by_name.items() for r in group.values()
-        )
-        return f"{named} in {site}" if (site := sites.pop()) else named
-    groups = [
-        f"{name if len(by_name) > 1 else ''} {_series(list(group.values()), with_units)}".strip()
-        for name, group in by_name.items()
-    ]
-    return "; ".join(groups)
-
-
-def _series(group: list[Reading], with_units: bool) -> str:
-    last = max((at for at, reading in enumerate(group) if reading.value is not None), default=None)
-    return ", ".join(
-        f"{reading.site} {_written(reading.value, reading.unit if with_units and at == last else '')}".strip()
-        for at, reading in enumerate(group)
-    )
-
-
 def comparison(node: Node, holding: bool) -> str:
     """A comparison, or its opposite."""
     expression = node.expression
@@ -188,10 +122,12 @@ def site_condition(node: Node, holding: bool) -> str:
 
 
 def _site_list(names: list[str], positions: tuple[int, ...]) -> str:
-    """With the chest leads as a range, where three or more follow each other."""
+    """With a range for three or more chest leads in a row, and for a long unbroken list."""
     runs: list[list[str]] = []
+    is_unbroken = len(names) > 5 and positions == tuple(range(positions[0], positions[-1] + 1))
     for at, name in enumerate(names):
-        goes_on = at and positions[at] == positions[at - 1] + 1 and name[0] == names[at - 1][0] == "V"
+        is_next = at and positions[at] == positions[at - 1] + 1
+        goes_on = is_next and (name[0] == names[at - 1][0] == "V" or is_unbroken)
         runs.append([*runs.pop(), name] if goes_on else [name])
     return ", ".join(f"{run[0]}..{run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs)
 

@@ -1,0 +1,88 @@
+"""The values that a condition used, and how a line lists them."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from dtl.checker import model
+from dtl.explain import terms, wording
+from dtl.explain.record import Node, nodes_in
+from dtl.runtime.findings import CERTAINTIES
+
+
+class Reading(NamedTuple):
+    name: str
+    site: str
+    """The lead or location, where the text leaves that open."""
+    value: str
+    unit: str
+
+    def written(self, with_unit: bool = True) -> str:
+        return wording.with_unit(self.value, self.unit if with_unit else "")
+
+
+def readings(node: Node) -> Iterator[Reading]:
+    """The values in an expression that its text does not show. Lead by lead, a sum is one value."""
+    limits = terms.limits_in(node)
+    for side in node.parts if isinstance(node.expression, model.Comparison) else [node]:
+        is_sum = isinstance(side.expression, model.Binary) or terms.is_arithmetic(side)
+        if is_sum and side is not node and terms.is_per_site(side):
+            yield _reading(side)
+        else:
+            yield from _of_terms(side, limits)
+
+
+def _of_terms(node: Node, limits: set[Node]) -> Iterator[Reading]:
+    for term in terms.terms(node):
+        if term in limits:
+            continue
+        if isinstance(term.origin, Node):
+            yield from readings(term.origin)
+        elif terms.is_arithmetic(term):
+            for argument in term.parts:
+                yield from readings(argument)
+        else:
+            yield _reading(term)
+
+
+def _reading(node: Node) -> Reading:
+    parts = map(terms.passed, nodes_in(node))
+    site = next(
+        (terms.field_and_site(p)[1] for p in parts if isinstance(p.expression, model.SiteFieldUse)), ""
+    )
+    is_word = not isinstance(node.expression, model.Binary) and terms.is_certainty(node)
+    value = (
+        CERTAINTIES[node.value]
+        if is_word and node.value in range(len(CERTAINTIES))
+        else wording.number(node.value)
+    )
+    unit = "" if node.value is None else terms.unit_of(node)
+    return Reading(wording.text(node).removesuffix("()"), site, value, unit)
+
+
+def without_sites(found: Iterable[Reading]) -> tuple[Reading, ...]:
+    return tuple(reading._replace(site="") for reading in found)
+
+
+def listing(found: Iterable[Reading], with_units: bool = True) -> str:
+    """`47 ms` or `II 47, aVF 44 ms`; with names, where there are several."""
+    by_name: dict[str, dict[str, Reading]] = {}
+    by_site: dict[str, dict[str, Reading]] = {}
+    for reading in found:
+        by_name.setdefault(reading.name, {})[reading.site] = reading
+        by_site.setdefault(reading.site, {})[reading.name] = reading
+    if len(by_name) == 1:
+        return _series(list(by_name.popitem()[1].values()), with_units)
+    if len(by_site) > 1 and all(group.keys() == by_site.keys() for group in by_name.values()):
+        return "; ".join(
+            f"{name} {_series(list(group.values()), with_units)}" for name, group in by_name.items()
+        )
+    return "; ".join(
+        ", ".join(f"{name} {reading.written()}" for name, reading in group.items())
+        + f" in {site}" * bool(site)
+        for site, group in by_site.items()
+    )
+
+
+def _series(group: list[Reading], with_units: bool) -> str:
+    last = next((reading for reading in reversed(group) if reading.unit and with_units), None)
+    return ", ".join(f"{reading.site} {reading.written(reading is last)}".strip() for reading in group)
