@@ -1,53 +1,125 @@
-"""Runs cases on the engine of the user's choice. All engines give the same outcome."""
+"""Runs cases on the engine of the user's choice. All engines give the same outcome.
+
+NumPy is imported only for columns and for `vector`, and Jinja only where code is generated.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from dtl.checker.model import Program
 from dtl.errors import UsageError
 from dtl.interpreter.machine import interpret, require_main
+from dtl.runtime import faults
 from dtl.runtime.findings import Outcome
 from dtl.runtime.values import Case
 
 if TYPE_CHECKING:
+    from dtl.transpiler.support import plain, vector
     from dtl.transpiler.support.tables import Columns, Results
 
 ENGINES = ("interpreter", "compiled", "vector")
 
+_ENDLESS_ROWS = 2
+
 
 class Runner:
-    """A program made ready for an engine."""
+    """A program made ready for an engine. This one interprets it."""
 
     def __init__(self, program: Program) -> None:
         require_main(program)
         self.program = program
-        self.types = {column: variable.type for column, variable in program.inputs.items()}
         self.notes: list[str] = []
+        """For the user: what does not go by columns. A run may add to them."""
+        self._for_endless_loops: Runner | None = None
 
     def run_case(self, case: Case) -> Outcome:
         return interpret(self.program, case)
 
     def run(self, columns: Columns, rows: int) -> Results:
-        from dtl.transpiler.support.tables import run_by_row
+        from dtl.transpiler.support import tables
 
-        return run_by_row(
-            lambda values: self.run_case(dict(zip(self.types, values, strict=True))),
-            columns,
-            rows,
-            self.types,
-            self.program.codes,
+        return tables.collect(self._outcomes_in_time(columns, rows), rows, self.program.codes)
+
+    def _outcomes(self, columns: Columns, rows: int) -> Iterator[Outcome]:
+        from dtl.transpiler.support import tables
+
+        types = {column: variable.type for column, variable in self.program.inputs.items()}
+        return (
+            self.run_case(dict(zip(types, row, strict=True))) for row in tables.rows_of(columns, rows, types)
         )
+
+    def _outcomes_in_time(self, columns: Columns, rows: int) -> Iterator[Outcome]:
+        """Row after row in an endless loop would take hours, so `vector` takes over after the first few."""
+        outcomes, endless, done = self._outcomes(columns, rows), 0, 0
+        while done < rows and not self._for_endless_loops:
+            outcome = next(outcomes)
+            yield outcome
+            done += 1
+            if outcome.error and outcome.error.diagnostic.message == faults.too_many_passes().message:
+                endless += 1
+                if endless == _ENDLESS_ROWS and rows - done > _ENDLESS_ROWS:
+                    self._for_endless_loops = _VectorRunner(self.program, False, ())
+                    self.notes.append("rows keep passing the limit on loops, so `vector` ran the rest")
+        if self._for_endless_loops:
+            given = {name: columns.get(name) for name in self.program.inputs}
+            rest = {name: column[done:] for name, column in given.items() if column is not None}
+            yield from map(self._for_endless_loops.run(rest, rows - done).outcome, range(rows - done))
+
+
+class _CompiledRunner(Runner):
+    def __init__(self, program: Program) -> None:
+        from dtl.transpiler.modules import translate
+
+        super().__init__(program)
+        self._engine: plain.Engine = translate(program, "compiled").load()
+
+    def run_case(self, case: Case) -> Outcome:
+        return self._engine.run_case(case)
+
+    def _outcomes(self, columns: Columns, rows: int) -> Iterator[Outcome]:
+        return self._engine.outcomes(columns, rows)
+
+
+class _VectorRunner(Runner):
+    def __init__(self, program: Program, decisions: bool, keep: Collection[str]) -> None:
+        from dtl.transpiler.modules import translate
+
+        super().__init__(program)
+        for name in keep:
+            if name not in program.globals or program.globals[name].bounds:
+                raise UsageError(f"the program has no global `{name}` that holds a single value")
+        translation = translate(program, "vector", decisions=decisions, keep=keep)
+        self._engine: vector.Engine = translation.load()
+        self._decisions, self._keep = translation.module.decisions, tuple(keep)
+        self.notes = self._engine.notes
+
+    def run_case(self, case: Case) -> Outcome:
+        return self._engine.run_case(case)
+
+    def run(self, columns: Columns, rows: int) -> Results:
+        results = self._engine.run(columns, rows, self._decisions, self._keep)
+        results.decisions = {self._decisions[key]: taken for key, taken in results.decisions.items()}
+        return results
 
 
 def prepare(
     program: Program, engine: str = "vector", *, decisions: bool = False, keep: Collection[str] = ()
 ) -> Runner:
+    """On `vector`, the results can also hold the way of each decision and the globals named in `keep`."""
     if engine not in ENGINES:
         raise UsageError(f"the engine must be one of {', '.join(ENGINES)}, not {engine!r}")
-    return Runner(program)
+    if engine == "vector":
+        return _VectorRunner(program, decisions, keep)
+    if decisions or keep:
+        raise UsageError("only the vector engine records decisions and final values")
+    return _CompiledRunner(program) if engine == "compiled" else Runner(program)
+
+
+_prepared = lru_cache(maxsize=4)(prepare)
 
 
 def run_case(program: Program, case: Case, engine: str = "interpreter") -> Outcome:
-    return prepare(program, engine).run_case(case)
+    return _prepared(program, engine).run_case(case)

@@ -1,6 +1,6 @@
 """Cases as columns, and what a run over them gives."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ holds whole numbers below 2^53, a boolean one 0 and 1, and none holds infinity. 
 with None for undefined. The arrays are never changed.
 """
 
-_CASES_AT_ONCE = 2048
+_CASES_AT_ONCE = 512
 
 
 class Branches(NamedTuple):
@@ -59,43 +59,43 @@ def columns_of(cases: Sequence[Case], types: Mapping[str, Type]) -> dict[str, Ar
     }
 
 
-def values_of(column: Array, kind: Type) -> list[Value]:
+def values_of(column: Array, kind: Type, undefined_number: float | None = None) -> list[Value]:
     """A column as Python values of its DTL type."""
+    values: list[Value]
     if kind == "string":
-        return list(column.tolist())
+        values = column.tolist()
+        return values
     dtype = {"integer": np.int64, "real": np.float64, "boolean": np.bool_}[kind]
-    missing = column != column
-    if not missing.any():
-        return list(column.astype(dtype).tolist())
-    values = np.where(missing, 0, column).astype(dtype).astype(object)
-    values[missing] = None
-    return list(values.tolist())
+    missing = np.flatnonzero(column != column)
+    with np.errstate(invalid="ignore"):
+        values = column.astype(dtype).tolist()
+    undefined = None if kind == "boolean" else undefined_number
+    for row in missing.tolist():
+        values[row] = undefined
+    return values
 
 
-def rows_of(columns: Columns, rows: int, types: Mapping[str, Type]) -> Iterator[tuple[Value, ...]]:
+def rows_of(
+    columns: Columns, rows: int, types: Mapping[str, Type], undefined_number: float | None = None
+) -> Iterator[tuple[Value, ...]]:
     """The values of each row, in the order of `types`."""
     arrays = [(columns.get(name), kind) for name, kind in types.items()]
     for start in range(0, rows, _CASES_AT_ONCE):
-        stop = min(rows, start + _CASES_AT_ONCE)
+        count = min(rows - start, _CASES_AT_ONCE)
         lists = [
-            repeat(None, stop - start) if array is None else values_of(array[start:stop], kind)
+            repeat(undefined_number if kind in ("integer", "real") else None, count)
+            if array is None
+            else values_of(array[start : start + count], kind, undefined_number)
             for array, kind in arrays
         ]
-        yield from zip(*lists, strict=True) if lists else repeat((), stop - start)
+        yield from zip(*lists, strict=True) if lists else repeat((), count)
 
 
-def run_by_row(
-    run: Callable[[tuple[Value, ...]], Outcome],
-    columns: Columns,
-    rows: int,
-    types: Mapping[str, Type],
-    codes: Sequence[str],
-) -> Results:
-    """Run an engine that takes a case at a time."""
+def collect(outcomes: Iterable[Outcome], rows: int, codes: Sequence[str]) -> Results:
+    """The results of an engine that takes a case at a time."""
     certainties = {code: bytearray(rows) for code in codes}
     results = Results(rows, {code: np.frombuffer(held, np.int8) for code, held in certainties.items()})
-    for row, values in enumerate(rows_of(columns, rows, types)):
-        outcome = run(values)
+    for row, outcome in enumerate(outcomes):
         for code, certainty in outcome.findings.items():
             certainties[code][row] = certainty
         if outcome.printed:

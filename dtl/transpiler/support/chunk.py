@@ -1,0 +1,159 @@
+"""A chunk of rows in progress: all that can fail, print or state a finding."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from dtl import limits
+from dtl.runtime import faults
+from dtl.runtime.findings import ABSENT, DEFINITE
+from dtl.runtime.values import Type, show
+from dtl.transpiler.support import operations
+from dtl.transpiler.support.description import finding_key
+from dtl.transpiler.support.masks import Rows, Some, positions, within
+from dtl.transpiler.support.memory import ENDED, ERROR, Key, Memory
+from dtl.transpiler.support.tables import Array
+
+TOOK_TRUE, TOOK_FALSE, TOOK_UNDEFINED = 1, 2, 4
+
+
+class Chunk:
+    def __init__(self, memory: Memory, notes: list[str], keeps_values: bool) -> None:
+        self.memory, self.notes = memory, notes
+        self.errors: list[faults.RunError] = []
+        """A failed row has the number of its own under ERROR."""
+        self.printed: defaultdict[int, list[str]] = defaultdict(list)
+        self.error_handling = np.geterr()
+        """NumPy's, as foreign code expects it; ours runs with all warnings off."""
+        self.passes = 0
+        """Of any row: none has made more."""
+        self._characters: defaultdict[int, int] = defaultdict(int)
+        self._has_stopped, self._keeps_values = False, keeps_values
+
+    def fail(
+        self, rows: Rows, place: str, fault: Callable[..., faults.Fault], *details: tuple[Any, Type]
+    ) -> None:
+        """End the `rows` that still run with an error, which `fault` makes from each row's `details`."""
+        if (rows := self.memory.living(rows)) is None:
+            return
+        chosen = positions(rows, len(self.memory.rows))
+        listed = [operations.to_python(value, kind, chosen) for value, kind in details]
+        make = cache(fault)
+        found = [make(*row) for row in zip(*listed, strict=True)] if listed else [fault()] * len(chosen)
+        self.fail_at(chosen, found, place)
+
+    def fail_at(self, chosen: Array | list[int], found: Sequence[faults.Fault], place: str) -> None:
+        memory, location = self.memory, self.memory.program.locate(place)
+        numbers = {fault: len(self.errors) + number for number, fault in enumerate(dict.fromkeys(found))}
+        self.errors += [fault.at(location) for fault in numbers]
+        for key, value in ((ENDED, 1), (ERROR, [numbers[fault] for fault in found])):
+            whole = memory[key] = operations.spread(memory[key], memory.kind(key), len(memory.rows))
+            whole[chosen] = value
+
+    def stop(self, rows: Some) -> None:
+        self._has_stopped = True
+        self.memory.assign(ENDED, 1, rows)
+        self.memory.spares_ended_rows = self._keeps_values
+
+    def remaining(self, rows: Rows, left: str) -> Rows:
+        """Those that are still in the unit whose flag is `left`."""
+        return self.memory.living(within(rows, self.memory[left] == 0))
+
+    def no_return(self, function: str, rows: Rows, place: str) -> None:
+        self.fail(rows, place, lambda: faults.no_return(function))
+
+    def defined(
+        self, value: Any, kind: Type, rows: Some, place: str, action: str, text: str, suspects: dict[str, Key]
+    ) -> Any:
+        def fault(*are_missing: bool) -> faults.Fault:
+            culprits = [name for name, is_missing in zip(suspects, are_missing, strict=True) if is_missing]
+            return faults.undefined_value(action, text, culprits)
+
+        if (failing := within(rows, operations.is_undefined(value, kind))) is not None:
+            missing = [self._is_undefined(key) for key in suspects.values()]
+            self.fail(failing, place, fault, *((operations.truth(mask), "boolean") for mask in missing))
+        return value
+
+    def _is_undefined(self, key: Key) -> Any:
+        kind = self.memory.kind(key if isinstance(key, str) else key.array)
+        return operations.is_undefined(self.memory[key], kind)
+
+    def integer(self, value: Any, rows: Some, place: str) -> Any:
+        if (failing := within(rows, abs(value) >= limits.INTEGER)) is not None:
+            self.fail(failing, place, faults.integer_overflow)
+        return value if isinstance(value, np.ndarray) else operations.single_integer(value)
+
+    def join(self, left: Any, right: Any, rows: Some, place: str) -> Any:
+        @cache  # Rows that agree share one string.
+        def joined(first: str | None, second: str | None) -> str | None:
+            if first is None or second is None or len(first) + len(second) > limits.STRING_LENGTH:
+                return None
+            return first + second
+
+        result = np.frompyfunc(joined, 2, 1)(operations.boxed(left), operations.boxed(right))
+        too_long = within(rows, operations.is_undefined(result, "string"))
+        if too_long is not None:
+            for operand in (left, right):
+                too_long = within(too_long, np.logical_not(operations.is_undefined(operand, "string")))
+            self.fail(too_long, place, faults.string_too_long)
+        return result
+
+    def offset(self, index: Any, array: str, first: int, last: int, rows: Some, place: str) -> Any:
+        """An index counted from 0; just 0 where it is bad."""
+        index = operations.wide(index)
+        is_good = (index >= first) & (index <= last)
+        if (failing := within(rows, np.logical_not(is_good))) is not None:
+            self.fail(
+                failing, place, lambda bad: faults.bad_index(array, bad, first, last), (index, "integer")
+            )
+        if isinstance(index, np.ndarray):
+            return np.where(is_good, index - first, 0).astype(np.intp)
+        return int(index) - first if is_good else 0
+
+    def certainty(self, value: Any, rows: Some, place: str) -> Any:
+        is_good = (value >= ABSENT) & (value <= DEFINITE)
+        self.fail(within(rows, np.logical_not(is_good)), place, faults.bad_certainty, (value, "integer"))
+        if isinstance(value, np.ndarray):
+            return value.astype(np.int8) * is_good
+        return int(value) if is_good else ABSENT
+
+    def report(self, code: str, certainty: Any, rows: Rows) -> None:
+        if self._has_stopped and (rows := self.memory.living(rows)) is None:
+            return
+        key = finding_key(code)
+        stated = rows.view(np.int8) * certainty if isinstance(rows, np.ndarray) else certainty
+        before = self.memory[key]
+        is_first = not isinstance(before, np.ndarray) and before == ABSENT
+        self.memory[key] = stated if is_first else operations.either(before, stated)
+
+    def withdraw(self, code: str, rows: Some) -> None:
+        self.memory.assign(finding_key(code), ABSENT, self.memory.living(rows))
+
+    def reported(self, code: str) -> Any:
+        return self.memory[finding_key(code)]
+
+    def print(self, value: Any, kind: Type, rows: Rows, place: str) -> None:
+        if (rows := self.memory.living(rows)) is None:
+            return
+        chosen = positions(rows, len(self.memory.rows))
+        lines = map(cache(show) if kind != "real" else show, operations.to_python(value, kind, chosen))
+        excessive = []
+        for position, row, line in zip(
+            chosen.tolist(), self.memory.rows[chosen].tolist(), lines, strict=True
+        ):
+            self._characters[row] += len(line) + 1
+            if self._characters[row] > limits.PRINTED_CHARACTERS:
+                excessive.append(position)
+            else:
+                self.printed[row].append(line)
+        if excessive:
+            self.fail_at(excessive, [faults.too_much_printed()] * len(excessive), place)
+
+    def decide(self, key: str, verdict: Any, rows: Rows) -> Any:
+        """Record which way a condition went."""
+        took = np.array([TOOK_FALSE, TOOK_UNDEFINED, TOOK_TRUE], np.int8)[verdict + 1]
+        self.memory.assign(key, self.memory[key] | took, self.memory.living(rows))
+        return verdict
