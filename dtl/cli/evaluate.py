@@ -119,9 +119,9 @@ def _figures(score: Score) -> list[str]:
     for name, interval in score.intervals.items():
         if name in _FIGURES:
             scale, digits = (100, 1) if "%" in _FIGURES[name] else (1, 2)
-            values = (getattr(score, name), *interval) if interval else ()
-            texts = [f"{scale * value:z.{digits}f}" for value in values]
-            cells.append("{} ({}, {})".format(*texts) if texts else "-")
+            values = (getattr(score, name), *(interval or ()))
+            figure, *ends = ("-" if value is None else f"{scale * value:z.{digits}f}" for value in values)
+            cells.append(f"{figure} ({', '.join(ends)})" if ends else figure)
     return cells
 
 

@@ -9,18 +9,17 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dtl import limits
+from dtl.database.arrays import to_numpy
 from dtl.database.notation import CellError, Notation
 from dtl.errors import InputError
 from dtl.runtime.values import Type
-
-Floats = NDArray[np.float64]
 
 
 @dataclass
 class Column:
     name: str
     values: NDArray[Any]
-    """Floats with NaN for undefined (false is 0, true 1), or for strings objects with None."""
+    """Numbers with NaN for undefined (false is 0, true 1), or for strings objects with None."""
     faults: dict[int, str] = field(default_factory=dict)
     """Why a row's cell could not be read. Its value is undefined."""
     warnings: list[str] = field(default_factory=list)
@@ -33,8 +32,8 @@ class Column:
 
 
 def read_strings(name: str, text: pa.ChunkedArray) -> Column:
-    column = Column(name, text.to_numpy())
-    lengths = pc.utf8_length(text).to_numpy()
+    column = Column(name, np.array(text.to_pylist(), object))
+    lengths = to_numpy(pc.utf8_length(text))
     for row in np.flatnonzero(lengths > limits.STRING_LENGTH).tolist():
         column.faults[row] = f"`{name}` is longer than the limit of {limits.STRING_LENGTH:,} characters"
     return column
@@ -44,17 +43,18 @@ def read_numbers(name: str, cells: pa.ChunkedArray, wanted: Type, notation: Nota
     """Integers, reals or booleans."""
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
+    if pa.types.is_float16(cells.type):
+        cells = cells.cast(pa.float32())
     kind = cells.type
     if pa.types.is_integer(kind) or pa.types.is_floating(kind):
-        column = Column(name, _floats(cells))
+        column = Column(name, to_numpy(cells))
     elif pa.types.is_null(kind) or (pa.types.is_boolean(kind) and wanted == "boolean"):
-        return Column(name, _floats(cells))
+        return Column(name, to_numpy(cells))
     else:
         column = _from_text(name, cells, wanted, notation)
     if wanted == "boolean":
-        column.refuse(
-            (column.values != 0) & (np.abs(column.values - 1) > 0), "which is neither true nor false"
-        )
+        is_odd = (column.values != 0) & (column.values != 1) & ~np.isnan(column.values)
+        column.refuse(is_odd, "which is neither true nor false")
     elif not pa.types.is_integer(kind) or kind.bit_width == 64:
         _check_size(column, limits.INTEGER if wanted == "integer" else np.inf)
     if wanted == "integer" and not pa.types.is_integer(kind):
@@ -62,15 +62,11 @@ def read_numbers(name: str, cells: pa.ChunkedArray, wanted: Type, notation: Nota
     return column
 
 
-def extremes(values: Floats) -> tuple[float, float]:
+def extremes(values: NDArray[Any]) -> tuple[float, float]:
     """The least and the greatest of the defined values; NaN if there are none."""
-    return float(np.fmin.reduce(values, initial=np.nan)), float(np.fmax.reduce(values, initial=np.nan))
-
-
-def _floats(cells: pa.ChunkedArray) -> Floats:
-    if pa.types.is_boolean(cells.type) or pa.types.is_null(cells.type):
-        cells = cells.cast(pa.uint8())
-    return np.asarray(cells.to_numpy(), dtype=np.float64)
+    if not len(values):
+        return np.nan, np.nan
+    return float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
 
 
 def _from_text(name: str, cells: pa.ChunkedArray, wanted: Type, notation: Notation) -> Column:
@@ -80,7 +76,7 @@ def _from_text(name: str, cells: pa.ChunkedArray, wanted: Type, notation: Notati
         raise InputError(f"the column `{name}` holds {cells.type}, where a number is needed") from None
     if wanted != "boolean" and (notation.reads_plain_points or not _has_point(text)):
         try:
-            return Column(name, _floats(text.cast(pa.float64())))
+            return Column(name, to_numpy(text.cast(pa.float64())))
         except pa.ArrowInvalid:
             pass
     return _cell_by_cell(name, text, wanted, notation)
@@ -102,7 +98,7 @@ def _cell_by_cell(name: str, text: pa.ChunkedArray, wanted: Type, notation: Nota
             values[index] = read(spelling)
         except CellError as error:
             faults[index] = f"`{name}` is {spelling[:60]!r}, {error}"
-    indices = encoded.indices.to_numpy()
+    indices = to_numpy(encoded.indices)
     rows = np.flatnonzero(np.isin(indices, list(faults))).tolist()
     column = Column(name, values[indices], {row: faults[indices[row]] for row in rows})
     if wanted != "boolean" and any(map(notation.infers_thousands, spellings)):
@@ -117,7 +113,7 @@ def _cell_by_cell(name: str, text: pa.ChunkedArray, wanted: Type, notation: Nota
 def _check_size(column: Column, limit: float) -> None:
     least, greatest = extremes(column.values)
     if least <= -limit or greatest >= limit:
-        column.refuse(np.abs(column.values) >= limit, "which is too large")
+        column.refuse(np.abs(column.values.astype(np.float64)) >= limit, "which is too large")
 
 
 def _round(column: Column) -> None:

@@ -88,6 +88,7 @@ def batch(
             done += len(part.table)
             if progress:
                 progress(done, reader.table.rows)
+    run.warn(reader.warnings)
     run.counts = {
         code: dict(zip(CERTAINTIES[1:], row, strict=True))
         for code, row in zip(codes, counts.tolist(), strict=True)

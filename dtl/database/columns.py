@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dtl.checker.model import Program
+from dtl.database.arrays import from_numpy, to_numpy
 from dtl.database.cells import Column, extremes, read_numbers, read_strings
 from dtl.database.matching import match_records
-from dtl.database.names import ERROR, RECORD, WARNINGS, find_columns, some
+from dtl.database.names import ERROR, RECORD, WARNING_SEPARATOR, WARNINGS, find_columns, some
 from dtl.database.notation import Notation, is_missing
 from dtl.database.sheet import FAULT
 from dtl.database.tables import Table, TableLike, as_text, in_chunks, open_table
@@ -29,6 +30,7 @@ MEASUREMENT_TYPES: dict[str, Type] = {column: d.type for column, d in _DEFINITIO
 _CHUNK_CELLS = 16_000_000
 _CHUNK_ROWS = 65_536
 _MOST_MISSING = 12
+_SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "mean", "average", "median")
 _PYTHON_TYPES = {"integer": int, "real": float, "boolean": bool, "string": str}
 
 Wanted = Program | Mapping[str, Type]
@@ -78,6 +80,8 @@ class Converter:
     def __call__(self, chunk: pa.Table) -> Rows:
         present = set(chunk.schema.names)
         rows = Rows(chunk[RECORD], {})
+        if rows.names.null_count:
+            rows.warnings.append("some rows have no name under `record`")
         for name in (FAULT, ERROR):
             if name in present:
                 rows.errors = _messages(chunk[name]) | rows.errors
@@ -129,15 +133,21 @@ class ColumnReader:
             if FAULT in present:
                 columns[FAULT] = piece[FAULT]
             if RECORD not in columns:
-                columns[RECORD] = pa.array(np.arange(start, start + len(piece)) + 1).cast(pa.string())
+                columns[RECORD] = from_numpy(np.arange(start, start + len(piece)) + 1).cast(pa.string())
             start += len(piece)
+            last = columns[RECORD][-1].as_py() or ""
             yield pa.Table.from_arrays(list(columns.values()), names=list(columns))
+        late = list(self.table.warnings)
+        if start and last.lower().rstrip(":") in _SUMMARY_ROWS:
+            late.append(f"the last row of {self.table.name}, `{last}`, is taken for a record like any other")
+        self.warnings += [warning for warning in late if warning not in self.warnings]
 
     def __iter__(self) -> Iterator[Rows]:
         return map(self.convert, self.chunks())
 
     def _warnings(self, known: set[str]) -> Iterator[str]:
         table = self.table
+        yield from table.warnings
         if RECORD not in self._found:
             yield f"{table.name} has no `record` column, so its rows are numbered from 1"
         if respelled := sorted(f"`{old}` as {new}" for new, old in self._found.items() if old != new):
@@ -192,7 +202,7 @@ def read_subject(source: TableLike, record: str, program: Program | None = None)
         raise InputError(f"the row of {record} in {table.name} cannot be classified: {rows.errors[0]}")
     values = rows.case(0, reader.convert.types)
     measuring = values.get(WARNINGS) if WARNINGS in own else values.pop(WARNINGS, None)
-    warnings += str(measuring).split(" | ") if measuring else []
+    warnings += str(measuring).split(WARNING_SEPARATOR) if measuring else []
     return Subject(rows.records[0], values, warnings + rows.warnings)
 
 
@@ -212,7 +222,7 @@ def _messages(cells: pa.ChunkedArray) -> dict[int, str]:
     if cells.null_count == len(cells):
         return {}
     text = as_text(pc.utf8_trim_whitespace(cells))
-    rows = np.flatnonzero(text.is_valid().to_numpy()).tolist()
+    rows = np.flatnonzero(to_numpy(text.is_valid())).tolist()
     pairs = zip(rows, text.drop_null().to_pylist(), strict=True)
     # R writes an empty cell as NA.
     return {row: message for row, message in pairs if not is_missing(message)}

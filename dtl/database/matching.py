@@ -6,11 +6,13 @@ it is the only one in both directions.
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 _EXTENSION = re.compile(r"\.(hea|dat|mat|xml|dcm|dicom|scp|edf|bdf|ecg|csv|tsv|txt|asc)$", re.IGNORECASE)
+_MOST_FORMATS = 16
 
 
 @dataclass(frozen=True)
@@ -41,8 +43,10 @@ def match_records(records: Sequence[str], keys: Sequence[str]) -> Match:
 
 
 def plain_name(name: str) -> str:
-    """With `/` between folders, and without an extension."""
-    return _EXTENSION.sub("", name.strip().replace("\\", "/").removeprefix("./"))
+    """With `/` between folders, without an extension, and with one spelling of accents and spaces."""
+    return _EXTENSION.sub(
+        "", unicodedata.normalize("NFKC", name).strip().replace("\\", "/").removeprefix("./")
+    )
 
 
 def _candidates(records: list[str], keys: list[str]) -> Iterator[tuple[str, list[str]]]:
@@ -58,7 +62,13 @@ def _candidates(records: list[str], keys: list[str]) -> Iterator[tuple[str, list
         whole, *shorter = _endings(record)
         choices = (by_name.get(whole), by_ending.get(whole), *map(by_name.get, shorter))
         if best := next(filter(None, choices), None):
-            yield record, best[:2]
+            yield record, _same_extension(record, best) if len(best) <= _MOST_FORMATS else best[:2]
+
+
+def _same_extension(record: str, keys: list[str]) -> list[str]:
+    """Where one recording is there in several formats, the extension does count."""
+    found = _EXTENSION.search(record)
+    return [key for key in keys if found and key.endswith(found[0])] or keys
 
 
 def _endings(name: str) -> list[str]:

@@ -15,9 +15,10 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from dtl.database import provenance
-from dtl.database.cells import Floats
+from dtl.database.arrays import from_numpy, from_texts
 from dtl.database.inputs import Input, find_inputs
 from dtl.database.journal import Journal, open_journal
 from dtl.database.names import ERROR, RECORD, WARNINGS
@@ -72,6 +73,7 @@ def measure_table(
     resumes when it is called again. `age` and `sex` go before `patients`, and that before the headers.
     """
     check_jobs(jobs)
+    options = SignalOptions(rate, unit, leads)
     everyone = Subject().with_patient(age, sex).values
     sources = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     run = MeasureRun(None if output is None else check_output(output, [patients, *sources]), on_warning)
@@ -83,7 +85,6 @@ def measure_table(
         run.warn(warnings)
     if everyone:
         people = [Patient(everyone.get("age", p.age), everyone.get("male", p.is_male)) for p in people]  # type: ignore[arg-type]
-    options = SignalOptions(rate, unit, leads)
     with open_journal(run.output, f"{__version__} {zlib.crc32(repr(COLUMNS).encode())} {options}") as journal:
         pending = [file.path for file in files if not journal.is_current(file.path)]
         done = run.resumed = len(files) - len(pending)
@@ -175,11 +176,15 @@ def _write(run: MeasureRun, journal: Journal, files: list[Input], people: list[P
                 (np.isnan(values[_PATIENT_COLUMNS]).any(axis=0) & is_measured).sum()
             )
             text = [[file.record for file in files[group]], [row.error for row in rows]]
-            arrays = [*text, *_arrays(values, schema), [row.warnings for row in rows]]
+            arrays = [
+                *map(from_texts, text),
+                *_arrays(values, schema),
+                from_texts([row.warnings for row in rows]),
+            ]
             write(pa.Table.from_arrays(arrays, schema=schema))
 
 
-def _values(rows: list[Row], people: list[Patient]) -> Floats:
+def _values(rows: list[Row], people: list[Patient]) -> NDArray[np.float64]:
     """One row for each of `COLUMNS`."""
     values = np.empty((len(COLUMNS), len(rows)))
     age, male, female = _PATIENT_COLUMNS
@@ -192,8 +197,8 @@ def _values(rows: list[Row], people: list[Patient]) -> Floats:
     return values
 
 
-def _arrays(values: Floats, schema: pa.Schema) -> Iterator[pa.Array]:
+def _arrays(values: NDArray[np.float64], schema: pa.Schema) -> Iterator[pa.Array]:
     for name, column in zip(COLUMNS, values, strict=True):
         kind = schema.field(name).type
-        undefined = ~(np.abs(column) < (2**31 if kind == pa.int32() else np.inf))
-        yield pa.array(column, mask=undefined).cast(kind, safe=False)
+        is_defined = np.abs(column) < (2**31 if kind == pa.int32() else np.inf)
+        yield from_numpy(np.where(is_defined, column, 0), is_defined).cast(kind, safe=False)

@@ -6,15 +6,16 @@ from collections.abc import Collection, Iterable, Sequence
 from dtl.errors import InputError
 
 RECORD, ERROR, WARNINGS = "record", "error", "warnings"
+WARNING_SEPARATOR = " | "
 FORMULA = r"^('*[=+\-@\t\r])"
 """Text that starts like this gets one more apostrophe in a CSV, and loses it when it is read."""
 ESCAPED_FORMULA = r"^'('*[=+\-@\t\r])"
 _MOST_NAMED = 5
-_LOOKALIKES = str.maketrans("’‘′ -\xa0", "'''___", "\ufeff\u200b")
+_LOOKALIKES = str.maketrans("’‘′", "'''", " _-\n\xa0\ufeff\u200b")
 
 
 def fold(name: str) -> str:
-    """What is left of a name when case, spaces for underscores and curly apostrophes do not count."""
+    """What is left of a name when case, spaces, underscores and the shape of apostrophes do not count."""
     return name.strip().lstrip("# ").translate(_LOOKALIKES).lower()
 
 

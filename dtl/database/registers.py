@@ -14,7 +14,7 @@ from dtl.database.tables import Table, TableLike, open_table
 from dtl.errors import InputError
 
 _PTB_XL = ("ecg_id", "scp_codes", "filename_lr", "filename_hr")
-_PTB_XL_RECORD = re.compile(r"(?:.*/)?(?:HR)?0*([0-9]+)(?:_[lh]r)?")
+_PTB_XL_FILE = re.compile(r"(?:.*/)?(?:([0-9]+)_[lh]r|HR([0-9]+))")
 _PIECE_ROWS = 65_536
 
 Row = dict[str, str]
@@ -42,7 +42,9 @@ class Register:
             raise InputError(
                 f"{self.table.name} matches no record. {unclear if ambiguous else self._contrast(records)}"
             )
-        warnings = [f"in {self.table.name}, {unclear}"] if ambiguous else []
+        warnings = list(self.table.warnings)
+        if ambiguous:
+            warnings.append(f"in {self.table.name}, {unclear}")
         if unmatched:
             count = f"{len(unmatched):,} of the {len(records):,} records"
             warnings.append(f"{self.table.name} has no {what} for {count}: {some(unmatched, 3)}")
@@ -67,7 +69,7 @@ def read_register(source: TableLike, wanted: Sequence[str]) -> Register:
         )
     rows: dict[str, list[Row]] = {}
     for row in _rows(table, columns):
-        key = _ecg_id(row["ecg_id"].removesuffix(".0")) if is_ptb_xl else row[RECORD]
+        key = _whole(row["ecg_id"]) if is_ptb_xl else row[RECORD]
         if key:
             rows.setdefault(key, []).append(row)
     return Register(table, columns, rows, is_ptb_xl)
@@ -96,5 +98,9 @@ def _cells(table: Table, piece: pa.Table, column: str) -> list[str | None]:
 
 def _ecg_id(record: str) -> str:
     """PTB-XL names its files by `ecg_id`: 2 is `00002_lr` at 100 Hz, and `00002_hr` at 500 Hz."""
-    found = _PTB_XL_RECORD.fullmatch(plain_name(record))
-    return found[1] if found else ""
+    found = _PTB_XL_FILE.fullmatch(plain_name(record))
+    return _whole(found[1] or found[2]) if found else ""
+
+
+def _whole(number: str) -> str:
+    return re.sub(r"^0+|[.,]0+$", "", number)

@@ -8,13 +8,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from dtl.database import provenance
+from dtl.database.arrays import from_numpy, from_texts, to_numpy
 from dtl.database.columns import MEASUREMENT_TYPES, ColumnReader, Rows
-from dtl.database.names import ERROR, RECORD, find_columns, fold
-from dtl.database.tables import TableLike, open_table
-from dtl.errors import DTLError, InputError
+from dtl.database.names import ERROR, RECORD, find_columns
+from dtl.database.notation import is_missing
+from dtl.database.tables import Table, TableLike, open_table
+from dtl.errors import InputError
 from dtl.runtime.findings import DEFINITE
 
 EMPTY = -1
+_SAMPLE_ROWS = 1000
+_TEXT = (pa.string(), pa.large_string())
 Certainties = NDArray[np.int8]
 
 
@@ -28,8 +32,6 @@ class Results:
 
 
 def results_schema(codes: Sequence[str]) -> pa.Schema:
-    if clash := {RECORD, ERROR}.intersection(codes):
-        raise DTLError(f'the code "{clash.pop()}" is also a column of every results table; rename it')
     fields = [(RECORD, pa.string()), (ERROR, pa.string()), *((code, pa.int8()) for code in codes)]
     return pa.schema(fields, provenance.describe(provenance.RESULTS))
 
@@ -40,20 +42,11 @@ def results_table(
     findings: Mapping[str, Certainties],
     errors: Mapping[int, str],
 ) -> pa.Table:
-    count = len(records)
-    messages, valid = pa.nulls(count, pa.string()), None
+    messages, is_valid = pa.nulls(len(records), pa.string()), None
     if errors:
-        messages = pa.array([errors.get(row) for row in range(count)], pa.string())
-        valid = messages.is_null().buffers()[1]  # a code is there where the error is not
-    codes = [
-        pa.Array.from_buffers(
-            pa.int8(),
-            count,
-            [valid, pa.py_buffer(np.ascontiguousarray(findings[code], np.int8))],
-            len(errors),
-        )
-        for code in schema.names[2:]
-    ]
+        messages = from_texts([errors.get(row) for row in range(len(records))])
+        is_valid = to_numpy(messages.is_null())
+    codes = [from_numpy(np.asarray(findings[code], np.int8), is_valid) for code in schema.names[2:]]
     return pa.Table.from_arrays([records, messages, *codes], schema=schema)
 
 
@@ -65,6 +58,10 @@ def read_results(source: TableLike) -> Results:
     codes = [name for name in table.header if name not in own.values() and not _is_index(name)]
     if sum(code in MEASUREMENT_TYPES for code in codes) > len(codes) / 2:
         raise InputError(f"{table.name} holds measurements; classify it first, with `dtl batch`")
+    remarks = _without_numbers(table, codes)
+    codes = [code for code in codes if code not in remarks]
+    if remarks and not codes:
+        raise InputError(f"{table.name} is not a results table: no column holds certainties from 0 to 3")
     records: list[str] = []
     errors: dict[int, str] = {}
     parts: dict[str, list[Certainties]] = {code: [np.empty(0, np.int8)] for code in codes}
@@ -76,12 +73,31 @@ def read_results(source: TableLike) -> Results:
             parts[code].append(_certainties(rows, code, table.name))
         errors |= {len(records) + row: message for row, message in rows.errors.items()}
         records += rows.records
-    return Results(records, {code: np.concatenate(parts[code]) for code in codes}, errors, reader.warnings)
+    warnings = reader.warnings + [
+        f"ignored, as it holds no certainties: the column {name}" for name in remarks
+    ]
+    return Results(records, {code: np.concatenate(parts[code]) for code in codes}, errors, warnings)
+
+
+def _without_numbers(table: Table, columns: list[str]) -> list[str]:
+    """The columns of remarks: those that begin with text, and no number."""
+    piece = next(table.pieces(columns, _SAMPLE_ROWS), None) if columns else None
+    if piece is None:
+        return []
+    texts = [field.name for field in piece.schema if field.type in _TEXT]
+    cells = {
+        name: piece[name].slice(0, _SAMPLE_ROWS).drop_null().to_pylist() for name in texts if name in columns
+    }
+    return [
+        name
+        for name, its_cells in cells.items()
+        if not all(map(is_missing, its_cells)) and not any(cell.strip()[:1].isdigit() for cell in its_cells)
+    ]
 
 
 def _is_index(name: str) -> bool:
     """The row numbers that pandas and R add."""
-    return not name or fold(name).startswith(("unnamed:", "__index_level"))
+    return not name or name.startswith(("Unnamed:", "__index_level"))
 
 
 def _refuse_unreadable(rows: Rows, chunk: pa.Table, table: str) -> None:

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import measurement
+from dtl.database.names import WARNING_SEPARATOR
+from dtl.errors import UsageError
 from measurement.catalogue import COLUMNS
 from measurement.errors import ECGError
+from measurement.formats.fields import microvolts_per
 from measurement.formats.wfdb_header import read_header
-
-WARNING_SEPARATOR = " | "
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,13 @@ class SignalOptions:
     rate: float | None = None
     unit: str | None = None
     leads: str | Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        """A slip here would otherwise fail every row, one by one."""
+        if self.rate is not None and not 0 < self.rate < np.inf:
+            raise UsageError(f"the rate must be a positive number of samples a second, not {self.rate:g}")
+        if self.unit is not None and microvolts_per(self.unit) is None:
+            raise UsageError(f"the unit must be uV, mV or V, not {self.unit!r}")
 
 
 class Row(NamedTuple):

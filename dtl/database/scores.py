@@ -2,7 +2,8 @@
 
 Proportions get Wilson's score interval. F1 is a rising function of the proportion tp / (tp + fp + fn), so
 it gets that proportion's interval, transformed. Cohen's kappa gets the normal interval with the
-large-sample variance of Fleiss, Cohen and Everitt. A figure whose denominator is 0 is None.
+large-sample variance of Fleiss, Cohen and Everitt. A figure whose denominator is 0 is None, and so is
+kappa's interval where that variance is 0 (no disagreement, or a code that one side never uses).
 """
 
 import math
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 CELLS = ("tp", "fp", "fn", "tn")
 FIGURES = ("sensitivity", "specificity", "ppv", "npv", "f1", "kappa")
 CONFIDENCE = 0.95
+_NO_VARIANCE = 1e-15
 _Z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
 Interval = tuple[float, float]
@@ -88,7 +90,9 @@ class Score:
         agreeing = tp * (1 - (stated + labelled) * rest) ** 2 + tn * (1 - (2 - stated - labelled) * rest) ** 2
         differing = rest**2 * (fp * (labelled + 1 - stated) ** 2 + fn * (stated + 1 - labelled) ** 2)
         variance = (agreeing + differing - (kappa - chance * rest) ** 2) / (total * (1 - chance) ** 2)
-        margin = _Z * math.sqrt(max(0.0, variance))
+        if variance < _NO_VARIANCE:
+            return None
+        margin = _Z * math.sqrt(variance)
         return max(-1.0, kappa - margin), min(1.0, kappa + margin)
 
 

@@ -6,7 +6,6 @@ block; a block that is at all irregular goes to the `csv` module instead, which 
 too few cells in its place, marked as faulty.
 """
 
-import codecs
 import csv
 import io
 import re
@@ -18,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from dtl.database.arrays import from_texts
 from dtl.database.names import RECORD, fold, unescape
 from dtl.errors import InputError
 from dtl.files import detect_encoding
@@ -30,22 +30,14 @@ _BLOCK_CHARACTERS = 8 << 20
 _TITLE_LINES = 50
 _SAMPLE_ROWS = 1000
 _FOREIGN = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1": "Parquet"}
-_LEGACY_FALLBACK = "dtl.cp1252"
-
-
-def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    """A legacy file can be plain ASCII for longer than the part that decides its encoding."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_LEGACY_FALLBACK, _as_cp1252)
+_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 class Sheet:
     def __init__(self, path: Path, known: Collection[str]) -> None:
         """`known` are the names by which the header row is recognised."""
         self.path = path
+        self.warnings: list[str] = []
         with path.open("rb") as file:
             head = file.read(_HEAD_BYTES)
         if kind := next((kind for mark, kind in _FOREIGN.items() if head.startswith(mark)), None):
@@ -71,8 +63,10 @@ class Sheet:
             line += block.count("\n")
 
     def _open(self) -> io.TextIOWrapper:
-        errors = "strict" if self._encoding.startswith(("utf-16", "utf-32")) else _LEGACY_FALLBACK
-        return self.path.open(encoding=self._encoding, errors=errors)
+        if self._encoding.startswith(("utf-16", "utf-32")):
+            return self.path.open(encoding=self._encoding)
+        # Byte by byte, as a legacy file can be plain ASCII for longer than any sample.
+        return self.path.open(encoding="utf-8-sig", errors="surrogateescape")
 
     def _read(self, file: io.TextIOWrapper, size: int) -> str:
         try:
@@ -81,7 +75,13 @@ class Sheet:
             text = "\0"
         if "\0" in text:
             raise InputError(f"{self.path} is not a text file, or is damaged; save it again as CSV (UTF-8)")
-        return text
+        if text.isascii() or not _UNDECODED.search(text):
+            return text
+        self.warnings[:] = [
+            f"{self.path} is not UTF-8, and is read as Western European (Windows-1252); "
+            "if names come out wrong, save it as CSV UTF-8"
+        ]
+        return _UNDECODED.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
     def _rows(self, lines: list[str], delimiter: str | None = None) -> Iterator[list[str]]:
         try:
@@ -163,7 +163,7 @@ class Sheet:
         except csv.Error as error:
             cause = "a cell is too long" if "limit" in str(error) else "a quotation mark is out of place"
             raise InputError(f"{self.path}, line {line}: {cause}, or one is not closed") from None
-        return [pa.array(column, pa.string()) for column in columns]
+        return [from_texts(column) for column in columns]
 
     def _is_filler(self, row: list[str]) -> bool:
         """Without a `record` column a row is known by its place, so one of empty cells has to stay."""
@@ -175,8 +175,9 @@ class Sheet:
     def _fault(self, row: list[str], line: int) -> str | None:
         if len(row) == len(self.header):
             return None
+        cells = "one cell" if len(row) == 1 else f"{len(row)} cells"
         advice = f'; put a cell that holds "{self.delimiter}" in quotes' * (len(row) > len(self.header))
-        return f"line {line} has {len(row)} cells, and the header has {len(self.header)}{advice}"
+        return f"line {line} has {cells}, and the header has {len(self.header)}{advice}"
 
 
 def _fitted(header: list[str], sample: list[list[str]]) -> list[str]:

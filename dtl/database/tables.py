@@ -33,6 +33,8 @@ class Table(ABC):
     """Where that is known without reading it."""
     partial: Collection[str] = ()
     """The columns that only some of its parts have."""
+    warnings: Sequence[str] = ()
+    """More may come as it is read."""
 
     @abstractmethod
     def pieces(self, columns: Sequence[str], rows: int) -> Iterator[pa.Table]:
@@ -51,7 +53,7 @@ class CsvTable(Table):
     def __init__(self, path: Path, known: Collection[str]) -> None:
         provenance.check_sidecar(path)
         self._sheet = Sheet(path, known)
-        self.name, self.header = str(path), self._sheet.header
+        self.name, self.header, self.warnings = str(path), self._sheet.header, self._sheet.warnings
 
     def pieces(self, columns: Sequence[str], rows: int) -> Iterator[pa.Table]:
         return self._sheet.blocks(columns)

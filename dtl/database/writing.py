@@ -56,7 +56,7 @@ def write_table(table: pa.Table, path: str | os.PathLike[str]) -> None:
 
 @contextmanager
 def _parquet_writer(file: pa.NativeFile, schema: pa.Schema) -> Iterator[Write]:
-    with pq.ParquetWriter(file, schema, write_statistics=False) as writer:
+    with pq.ParquetWriter(file, schema, write_statistics=False, write_batch_size=16_384) as writer:
         yield writer.write_table
 
 
