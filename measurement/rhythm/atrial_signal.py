@@ -1,0 +1,104 @@
+"""The atrial signal: what is left of the strip when the ventricles are taken out.
+
+The strip is reduced to 100 Hz, as in MEANS, and differentiated. The representative ST-T is subtracted after
+every dominant beat. No QRS complex cancels well enough to show a P wave under it, so each is blanked, and so
+is the ST-T of any other beat. Working on slopes means that a blanked stretch leaves no step behind.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from measurement.analysis import (
+    BEAT_LENGTH,
+    FIDUCIAL,
+    INDEPENDENT,
+    MS_PER_SAMPLE,
+    Analysis,
+    Mask,
+    Positions,
+    Signals,
+)
+
+STEP = 5
+STEP_MS = STEP * MS_PER_SAMPLE
+
+_QRS_MARGIN_MS = 14
+_USUAL_QT_MS = 400
+# The P wave of the next beat may start this long before that beat's QRS.
+_ROOM_FOR_P_MS = 240
+
+
+@dataclass(frozen=True, eq=False)
+class AtrialSignal:
+    """Slopes in µV a step, one row per independent lead. `onsets` are the QRS onsets, in steps.
+
+    `slopes` has the ST-T subtracted and `unsubtracted` has not; both are zero where `visible` is false.
+    """
+
+    slopes: Signals
+    unsubtracted: Signals
+    visible: Mask
+    onsets: Positions
+
+
+def atrial_signal(analysis: Analysis) -> AtrialSignal:
+    beats, limits = analysis.beats, analysis.boundaries
+    rows = _rows(analysis)
+    slopes = np.diff(_reduced(analysis.signals)[rows])
+    dominant = beats.types == 0
+    width = limits.qrs_offset - limits.qrs_onset
+    # A beat of another shape is taken to spread evenly about its fiducial point.
+    spread = np.maximum(beats.widths / MS_PER_SAMPLE, width) * 0.65
+    onsets = beats.positions + np.where(dominant, limits.qrs_onset - FIDUCIAL, -spread)
+    qt = _USUAL_QT_MS / MS_PER_SAMPLE if limits.t_offset is None else limits.t_offset - limits.qrs_onset
+    room = np.diff(onsets, append=np.inf) - _ROOM_FOR_P_MS / MS_PER_SAMPLE
+    hidden = np.where(dominant, width, np.maximum(2 * spread, np.minimum(qt + spread, room)))
+
+    margin = _QRS_MARGIN_MS / MS_PER_SAMPLE
+    times = np.arange(1, slopes.shape[1] + 1) * STEP
+    owner = np.searchsorted(onsets - margin / 2, times) - 1
+    started = owner >= 0
+    visible = np.where(started, times > (onsets + hidden + margin)[owner], times > _tail(onsets, qt))
+    in_beat = np.minimum(times - beats.positions[owner] + FIDUCIAL, BEAT_LENGTH) * (started & dominant[owner])
+    slopes *= visible
+    st_t = _st_t_slopes(analysis, rows, limits.qrs_onset + qt).take(in_beat * visible, axis=1)
+    return AtrialSignal(slopes - st_t, slopes, visible, np.rint(onsets / STEP).astype(np.intp) - 1)
+
+
+def smoothed(slopes: Signals) -> Signals:
+    """The band of the P wave, near 10 Hz: a triangular mean over 70 ms, without delay."""
+    flat = np.convolve(slopes.ravel(), _TRIANGLE, "same")
+    return flat.reshape(slopes.shape)
+
+
+_TRIANGLE = np.array([1, 2, 3, 4, 3, 2, 1], dtype=np.float32) / 16
+_MEAN = np.full(STEP, 1 / STEP, dtype=np.float32)
+
+
+def _rows(analysis: Analysis) -> Positions:
+    """The usable independent leads; III stands in if I or II is lost."""
+    rows = INDEPENDENT if analysis.usable[:2].all() else np.append(INDEPENDENT, 2)
+    usable = rows[analysis.usable[rows]]
+    return usable if usable.size else np.flatnonzero(analysis.usable)
+
+
+def _reduced(signals: Signals) -> Signals:
+    steps = signals.shape[1] // STEP
+    return (signals[:, : steps * STEP].reshape(-1, STEP) @ _MEAN).reshape(len(signals), steps)
+
+
+def _tail(onsets: Signals, qt: float) -> float:
+    """Until where the T wave of a beat from before the recording may reach."""
+    return float(2 * onsets[0] - onsets[1] + qt) if len(onsets) > 1 else 0.0
+
+
+def _st_t_slopes(analysis: Analysis, rows: Positions, t_offset: float) -> Signals:
+    """The representative ST-T's slope over one step, at every sample of the beat; zero elsewhere."""
+    start, stop = round(analysis.boundaries.qrs_offset), min(round(t_offset), BEAT_LENGTH - STEP)
+    sums = np.cumsum(analysis.beat[rows, start - STEP - 1 : stop + STEP - 1], axis=1)
+    template = np.zeros((len(rows), BEAT_LENGTH + 1), dtype=np.float32)
+    template[:, start : stop - 1] = (sums[:, 2 * STEP :] - 2 * sums[:, STEP:-STEP] + sums[:, : -2 * STEP])[
+        :, : stop - 1 - start
+    ] / STEP
+    return template

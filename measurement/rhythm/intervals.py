@@ -1,0 +1,47 @@
+"""How regular the ventricles are."""
+
+from bisect import bisect_right
+from itertools import pairwise
+from statistics import median
+
+from measurement.definition import Value
+from measurement.rhythm.beats import Beat
+
+_REPEAT = 1.04
+_PREMATURE = ("ventricular", "supraventricular")
+_CONDUCTED = ("normal", "supraventricular")
+
+
+def measure_intervals(beats: list[Beat]) -> dict[str, Value]:
+    pairs = [(first.kind, second.kind, second.time - first.time) for first, second in pairwise(beats)]
+    if not pairs:
+        return {}
+    intervals = [rr for _, _, rr in pairs]
+    values: dict[str, Value] = {"RR_shortest": min(intervals), "RR_longest": max(intervals)}
+    if normal := [rr for first, second, rr in pairs if first == second == "normal"]:
+        values["normal_RR_interval"] = round(median(normal))
+        values["normal_RR_range"] = max(normal) - min(normal) if len(normal) > 1 else None
+    values |= _irregularity(
+        [rr for first, second, rr in pairs if first in _CONDUCTED and second in _CONDUCTED]
+    )
+    unprovoked = [index for index, (first, _, _) in enumerate(pairs) if first not in _PREMATURE]
+    if unprovoked and len(intervals) > 2:
+        pause = max(unprovoked, key=intervals.__getitem__)
+        others = intervals[:pause] + intervals[pause + 1 :]
+        values["pause_RR_percent"] = round(100 * intervals[pause] / median(others))
+        if pause >= 2:
+            values["RR_before_pause_percent"] = round(100 * intervals[pause - 1] / intervals[pause - 2])
+    return values
+
+
+def _irregularity(intervals: list[int]) -> dict[str, Value]:
+    count = len(intervals)
+    if count < 3:
+        return {}
+    change = median(abs(later - earlier) for earlier, later in pairwise(intervals))
+    ordered = sorted(intervals)
+    repeats = sum(bisect_right(ordered, rr * _REPEAT) - index - 1 for index, rr in enumerate(ordered))
+    return {
+        "RR_irregularity_percent": round(100 * change / median(ordered)),
+        "RR_repeat_percent": round(200 * repeats / (count * (count - 1))),
+    }
