@@ -82,7 +82,7 @@ def beat_case(beats: "Beats", row: int, time: float) -> dict[str, object]:
     if not 0 <= time <= record.duration:
         raise UsageError(f"{record.name} lasts {record.duration:g} s, so it has no beat at {time:g} s")
     beat = int(np.argmin(np.abs(beats.times - time)))
-    title = f"{record.name}, lead {record.numbers[row]} ({record.leads[row]}), {beats.times[beat]:.2f} s"
+    title = f"{record.name}, {record.title(row)}, {beats.times[beat]:.2f} s"
     case: dict[str, object] = {"record": title}
     for column, values in lead_columns(beats, row).items():
         convert = {"float64": float, "bool": bool, "int64": int}[_TYPES.get(column, "int64")]

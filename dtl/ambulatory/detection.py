@@ -171,11 +171,8 @@ def _written(program: Program) -> Iterator[Expression]:
 
 
 def _doubts(beats: Beats, judged: list[float]) -> Iterator[str]:
-    record = beats.record
-    for number, name, share, start in zip(
-        record.numbers, record.leads, judged, beats.reference_times, strict=True
-    ):
+    for row, (share, start) in enumerate(zip(judged, beats.reference_times, strict=True)):
         if share < _WELL_COVERED:
-            yield f"lead {number} ({name}) could be judged for only {share:.0%} of the time"
+            yield f"{beats.record.title(row)} could be judged for only {share:.0%} of the time"
         if start > 0:
-            yield f"lead {number} ({name}) starts unreadably; its reference levels are from {clock(start)}"
+            yield f"{beats.record.title(row)} starts unreadably; its reference levels are from {clock(start)}"

@@ -50,14 +50,14 @@ def streams_figure(record: ScoredRecord, kind: str) -> Figure:
 
 
 def scatter_figure(scores: Scores) -> Figure:
-    figure = Figure(figsize=(6.5, 6.5), layout="constrained")
+    figure = Figure(figsize=(6.5, 7), layout="constrained")
     axes = figure.subplots()
     reach = 2 * LARGE_ERROR
     for index, (name, comparisons) in enumerate(scores.comparisons.items()):
         pairs = np.array([pair for comparison in comparisons for pair in comparison.measurements]).reshape(
             -1, 2
         )
-        label = f"{len(pairs)} by {plain(name[-40:])}"
+        label = f"{len(pairs)} pairs by {plain(name[-40:])}"
         axes.plot(*pairs.T, "o", color=colour(index), alpha=0.6, markersize=5, label=label)
         errors = scores.of_detector(name)["gross"]["measurement_errors"]
         if errors["slope"] is not None:
@@ -71,7 +71,7 @@ def scatter_figure(scores: Scores) -> Figure:
         axes.axline((0, offset), slope=1, color="#888888", linestyle=style, linewidth=0.8, label=label)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="Reference, µV", ylabel="Detector, µV")
     axes.set_title(f"{scores.kind} deviation at the extrema, with regression", loc="left")
-    axes.legend(frameon=False, loc="upper left")
+    figure.legend(frameon=False, loc="outside lower center", ncols=2)
     tidy(axes)
     return figure
 

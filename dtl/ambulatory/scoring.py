@@ -106,8 +106,9 @@ def score_episodes(
     _check(detectors, start, trials, seed)
     scored, warnings = [], []
     for record in find_records(records, reference):
-        expected = load_stream(record, Detector(reference).file(record), first_lead)
-        found = {detector.name: load_stream(record, detector.file(record)) for detector in detectors}
+        files = [detector.file(record) for detector in (Detector(reference), *detectors)]
+        expected = load_stream(record, files[0], first_lead, files)
+        found = {d.name: load_stream(record, d.file(record), others=files) for d in detectors}
         streams = [expected, *found.values()]
         end = max(stream.duration for stream in streams)
         warnings += [warning for stream in streams for warning in stream.warnings]

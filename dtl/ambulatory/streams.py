@@ -1,5 +1,6 @@
 """Finding records, and loading the episodes of their annotation files. No signal file is needed."""
 
+import math
 import os
 import re
 from collections.abc import Iterable
@@ -64,16 +65,25 @@ def _bare(path: Path, annotator: str | None) -> Path:
         return path
 
 
-def load_stream(record: Path, file: Path, first_lead: int | None = None) -> Stream:
-    """The episodes in `file`. `first_lead` is the number that its marks give the first lead, if known."""
+def load_stream(
+    record: Path, file: Path, first_lead: int | None = None, others: Iterable[Path] = ()
+) -> Stream:
+    """The episodes in `file`. `first_lead` is the number that its marks give the first lead, if known.
+
+    Without a header, the rate may come from `others`, the record's other annotation files, and an episode
+    that is left open has no end.
+    """
     annotations, stated_rate = read_annotations(file)
     rate, duration, leads = _describe(record)
-    rate = stated_rate or rate
+    warnings = []
+    rate = stated_rate or rate or next(filter(None, (read_annotations(other)[1] for other in others)), None)
     if rate is None:
-        raise InputError(f"{file} does not state its sampling rate; put {record.name}.hea beside the record")
+        rate = _WFDB_DEFAULT_RATE
+        warnings.append(f"{record.name}.hea is missing, so WFDB's default of {rate:g} Hz was assumed")
+    episodes, stray = read_episodes(annotations, rate, duration or math.inf)
     duration = duration or max((annotation.sample for annotation in annotations), default=0) / rate
-    episodes, stray = read_episodes(annotations, rate, duration)
-    warnings = [f"{file}: {stray} episode marks are out of order and were ignored"] if stray else []
+    if stray:
+        warnings.append(f"{file}: episode marks that are out of order were ignored: {stray}")
     if any(episode.start > duration for episode in episodes):
         warnings.append(f"{file}: episodes after the end of the record were ignored")
     if first_lead is None:

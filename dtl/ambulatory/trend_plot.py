@@ -25,7 +25,8 @@ def plot_trend(detection: Detection, path: Path) -> None:
     st_axes, t_axes, rate_axes = figure.subplots(3, sharex=True, height_ratios=(3, 3, 2))
     _plot_wave(st_axes, detection, "ST", scale)
     _plot_wave(t_axes, detection, "T", scale)
-    times, rates = _thinned(beats.times, beats.heart_rate, record.duration)
+    # Where no beat has the dominant shape, the "beats" are likely to be noise.
+    times, rates = _thinned(beats.times[beats.dominant], beats.heart_rate[beats.dominant], record.duration)
     rate_axes.plot(times / scale, rates, color="#333333", linewidth=1)
     rate_axes.set(ylabel="Heart rate, /min", xlabel=f"Time, {unit}", xlim=(0, record.duration / scale))
     for axes in (st_axes, t_axes, rate_axes):
@@ -41,11 +42,9 @@ def plot_trend(detection: Detection, path: Path) -> None:
 
 def _plot_wave(axes: Axes, detection: Detection, kind: Kind, scale: float) -> None:
     beats, record = detection.beats, detection.beats.record
-    for row, (number, name) in enumerate(zip(record.numbers, record.leads, strict=True)):
+    for row in range(len(record.leads)):
         times, levels = _thinned(beats.times, trend(beats, row, kind, detection.settings), record.duration)
-        axes.plot(
-            times / scale, levels, color=colour(row), linewidth=1, label=plain(f"lead {number} ({name})")
-        )
+        axes.plot(times / scale, levels, color=colour(row), linewidth=1, label=plain(record.title(row)))
     spans = [(e.start / scale, e.duration / scale) for e in detection.episodes if e.kind == kind]
     axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=_SHADE, alpha=0.45, zorder=0)
     axes.axhline(0, color="#888888", linewidth=0.7)

@@ -15,8 +15,6 @@ from measurement.errors import ReadError
 from measurement.formats.limits import read_bytes
 
 NORMAL, UNCLASSIFIED, ST_CHANGE, T_CHANGE, NOTE = 1, 13, 18, 19, 22
-FLUTTER_ON, FLUTTER_OFF = 32, 33
-BEAT_CODES = frozenset((*range(1, 14), 25, 30, 34, 35, 38, 41))
 
 _SKIP, _CHANNEL, _TEXT = 59, 62, 63
 _LARGEST_VALUE = 1023

@@ -10,16 +10,15 @@ from measurement.holter.record import Floats, Integers, LongRecord
 
 BLOCK = 60.0  # s
 MARGIN = 6.0  # s
-SMOOTHING = 0.02  # s: one period of 50 Hz mains
+SMOOTHING = 0.02  # s: one period of 50 Hz mains; one of 60 Hz is used where that hum is the louder
 
 
 @dataclass(frozen=True)
 class Block:
-    """The beats of one minute, with the signals from `start`, which reach a margin beyond it."""
+    """The beats of one minute, with the smoothed signals from `start`, which reach a margin beyond it."""
 
     beats: slice
     start: int
-    raw: Floats
     smooth: Floats
 
     def cut(self, signals: Floats, samples: Integers, first: int, last: int) -> Floats:
@@ -33,14 +32,25 @@ def blocks(record: LongRecord, samples: Integers, progress: Callable[[float], No
     count = max(1, round(record.length / size))
     edges = [*range(0, count * size, size), record.length]
     bounds = np.searchsorted(samples, edges).tolist()
-    kernel = _moving_average(SMOOTHING * record.rate)
+    kernel = _moving_average(record.rate / _mains(record))
     for number in range(count):
         if bounds[number] < bounds[number + 1]:
             start = edges[number] - margin
             raw = record.read(start, edges[number + 1] + margin)
             raw[np.isinf(raw)] = np.nan
-            yield Block(slice(*bounds[number : number + 2]), start, raw, ndimage.convolve1d(raw, kernel))
+            yield Block(slice(*bounds[number : number + 2]), start, ndimage.convolve1d(raw, kernel))
         progress((number + 1) / count)
+
+
+def _mains(record: LongRecord) -> int:
+    """50 or 60 Hz, judged on single seconds spread over the record."""
+    second = record.samples(1)
+    starts = np.linspace(0, record.length - second, 32).astype(int).tolist()
+    pieces = np.array([record.read(start, start + second) for start in starts])
+    steps = np.diff(np.where(np.isfinite(pieces), pieces, 0))
+    tones = np.exp(2j * np.pi * np.outer(np.arange(second - 1) / record.rate, (50, 60)))
+    at_50, at_60 = np.abs(steps @ tones).sum(axis=(0, 1))
+    return 60 if record.rate > 120 and at_60 > 2 * at_50 else 50
 
 
 def _moving_average(width: float) -> Floats:

@@ -29,6 +29,7 @@ MARGIN_CELLS = 48  # more than all the steps together look ahead or back
 SMALLEST_BEAT = 12.0  # µV of envelope, which a QRS complex of about 60 µV gives
 NOISE_FLOOR = 0.04  # of a usual beat; leads cleaner than this weigh about the same
 NOISE_QUANTILE = 0.25
+SILENCE = 0.03  # of a usual beat; a lead that stays below this is off or saturated, not clean
 SMALLEST_PEAK = 0.08  # of a usual beat
 
 
@@ -101,7 +102,7 @@ def _level_and_weight(envelope: Floats) -> tuple[Floats, Floats]:
     """For each cell, the height of the lead's beats and how far the lead is to be trusted."""
     peaks = ndimage.maximum_filter1d(envelope.max(axis=1), BEAT_CELLS)
     level = ndimage.median_filter(peaks, LEVEL_CELLS)
-    alive = level > SMALLEST_BEAT / 2
+    alive = (level > SMALLEST_BEAT / 2) & (peaks > SILENCE * level)
     level = np.maximum(level, SMALLEST_BEAT)
     noise = np.maximum(_background(envelope), 1.0) / level
     return level, np.where(alive, 1.0, 1e-3) / (noise + NOISE_FLOOR) ** 2

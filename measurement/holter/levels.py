@@ -2,8 +2,8 @@
 
 The isoelectric level is the mean of 20 ms just before the QRS complex. A cubic spline through those levels is
 the baseline, and is subtracted. Papaloukas et al. 2002 subtract a line fitted to the whole beat instead, but
-such a line tilts with the very ST and T changes that are to be measured. Levels are means over 20 ms, not
-their 8 ms, which cancels 50 Hz mains.
+such a line tilts with the very ST and T changes that are to be measured. Levels are means over one period
+of the mains, not their 8 ms, which cancels hum.
 """
 
 from collections.abc import Callable
@@ -24,9 +24,10 @@ LONGEST_ST_T = 0.56  # s
 NEXT_P = 0.16  # s before the next beat's onset
 MAX_KNOT_GAP = 4.0  # s
 MAX_BASELINE_STEP = 400.0  # µV, from one beat to the next
-MAX_MUSCLE_NOISE = 100.0  # µV RMS
 MAX_DISTORTION = 60.0  # µV RMS against the neighbours; more where the whole minute is restless
 MIN_QRS = 60.0  # µV peak to peak
+MIN_LIKENESS = 0.6  # correlation with the QRS complex of the minute
+QRS_SPAN = 0.14  # s before J
 
 
 def measure_levels(
@@ -65,18 +66,22 @@ def _baseline(
     """The baseline under each ST-T as (lead, beat, time), and whether it is known well enough."""
     inset = record.samples(MARGIN / 6)
     near = knots[
-        slice(*np.searchsorted(knots, [block.start + inset, block.start + block.raw.shape[1] - inset]))
+        slice(*np.searchsorted(knots, [block.start + inset, block.start + block.smooth.shape[1] - inset]))
     ]
     places = j_point[:, None] + np.arange(record.samples(LONGEST_ST_T))
-    baseline = np.full((len(block.raw), *places.shape), np.nan)
+    baseline = np.full((len(block.smooth), *places.shape), np.nan)
     steady = np.zeros(baseline.shape[:2], bool)
-    for lead, heights in enumerate(block.smooth[:, near - block.start]):
-        times, heights = near[~np.isnan(heights)], heights[~np.isnan(heights)]
+    levels = block.smooth[:, near - block.start]
+    missing = np.isnan(levels)
+    # Fitting costs more than all else here, so leads share one fit unless samples are missing.
+    for leads in [[lead] for lead in range(len(levels))] if missing.any() else [list(range(len(levels)))]:
+        times, heights = near[~missing[leads[0]]], levels[leads][:, ~missing[leads[0]]]
         if len(times) < 2:
             continue
-        baseline[lead] = CubicSpline(times, heights, bc_type="natural")(places)
+        baseline[leads] = CubicSpline(times, heights, axis=1, bc_type="natural")(places)
         calm = (np.abs(np.diff(heights)) < MAX_BASELINE_STEP) & (np.diff(times) < MAX_KNOT_GAP * record.rate)
-        steady[lead] = np.isin(knots[own], times[:-1][calm])
+        index = np.minimum(np.searchsorted(times, knots[own]), len(times) - 2)
+        steady[leads] = calm[:, index] & (times[index] == knots[own])
     return baseline, steady
 
 
@@ -87,21 +92,25 @@ def _t_end(record: LongRecord, heart_rate: Floats, next_beat: Integers) -> Integ
 
 
 def _clean(record: LongRecord, block: Block, j_point: Integers, waves: Floats, t_end: Integers) -> Flags:
-    """Whether a lead shows a beat there, free of muscle noise, with an ST-T like that of its neighbours."""
-    qrs = block.cut(block.smooth, j_point, -record.samples(0.12), 1)
-    rough = block.cut(block.raw - block.smooth, j_point, record.samples(0.04), record.samples(0.2))
+    """Whether a lead shows a beat there, with an ST-T like that of its neighbours."""
     typical = int(np.median(t_end))
     coarse = waves[:, :, : typical : max(1, record.samples(SMOOTHING))]
     mirrored = np.pad(coarse, ((0, 0), (3, 3), (0, 0)), mode="symmetric")
     neighbours = median(np.stack([mirrored[:, k : k + len(j_point)] for k in range(7)], axis=3), axis=3)
     distortion = np.sqrt(np.mean((coarse - neighbours) ** 2, axis=2))
     limit = np.clip(3 * median(distortion, axis=1), MAX_DISTORTION, 2 * MAX_DISTORTION)
-    clean: Flags = (
-        (np.ptp(qrs, axis=2) > MIN_QRS)
-        & (np.sqrt(np.mean(rough**2, axis=2)) < MAX_MUSCLE_NOISE)
-        & (distortion < limit[:, None])
-    )
+    clean: Flags = (distortion < limit[:, None]) & _shows_qrs(record, block, j_point)
     return clean
+
+
+def _shows_qrs(record: LongRecord, block: Block, j_point: Integers) -> Flags:
+    """A lead that has come off has a level ST-T too, which must not pass for a flattened T wave."""
+    qrs = block.cut(block.smooth, j_point, -record.samples(QRS_SPAN), 1)
+    qrs -= qrs.mean(axis=2, keepdims=True)
+    usual = median(qrs, axis=1)[:, None]
+    sizes = np.linalg.norm(qrs, axis=2) * np.linalg.norm(usual, axis=2)
+    shown: Flags = (np.ptp(usual, axis=2) > MIN_QRS) & (np.sum(qrs * usual, axis=2) > MIN_LIKENESS * sizes)
+    return shown & (np.ptp(qrs, axis=2) > np.ptp(usual, axis=2) / 3)
 
 
 def _levels(record: LongRecord, waves: Floats, st_point: Integers, t_end: Integers) -> Floats:

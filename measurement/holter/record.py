@@ -55,6 +55,11 @@ class LongRecord:
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate)
 
+    def title(self, row: int) -> str:
+        """A lead's number, and its name if it has one."""
+        plain = f"lead {self.numbers[row]}"
+        return plain if self.leads[row] == plain else f"{plain} ({self.leads[row]})"
+
     def read(self, start: int, stop: int) -> Floats:
         """Any stretch; what lies beyond the record's ends is NaN."""
         signals = np.full((len(self.leads), stop - start), np.nan)

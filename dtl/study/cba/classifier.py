@@ -71,14 +71,19 @@ def fit_cba(
     min_confidence: float = 0.5,
     max_conditions: int = 4,
     max_columns: int = 12,
+    balanced: bool = False,
 ) -> Classifier:
     """NaN is undefined. Of more than `max_columns` columns, those that tell most about the labels are used.
 
-    The defaults for bins, support and confidence are those of Exarchos et al. 2005.
+    The defaults for bins, support and confidence are those of Exarchos et al. 2005. Their classes were of
+    one size, and CBA neglects a rare class; `balanced` thins the larger class to the size of the other.
     """
     classes = np.asarray(labels, dtype=bool)
     values = {name: _floats(column) for name, column in columns.items()}
     _check(values, classes, bins, min_support, min_confidence, min(max_conditions, max_columns))
+    if balanced:
+        rows = _balanced_rows(classes)
+        values, classes = {name: column[rows] for name, column in values.items()}, classes[rows]
     conditions = _conditions(values, classes, bins, max_columns)
     items = [Item(c.column, as_bits(c.holds(values[c.column]))) for c in conditions]
     everyone = (1 << len(classes)) - 1
@@ -86,8 +91,8 @@ def fit_cba(
     min_count = max(1, math.ceil(min_support * len(classes) - 1e-9))
     candidates = [
         rule
-        for positive, rows in members.items()
-        for rule in pruned(frequent_rules(items, everyone, rows, positive, min_count, max_conditions))
+        for positive, of_class in members.items()
+        for rule in pruned(frequent_rules(items, everyone, of_class, positive, min_count, max_conditions))
         if rule.correct / rule.covered >= min_confidence
     ]
     candidates.sort(
@@ -106,6 +111,11 @@ def fit_cba(
 def _floats(column: ArrayLike) -> Floats:
     values = np.asarray(column, dtype=np.float64)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def _balanced_rows(classes: NDArray[np.bool_]) -> NDArray[np.intp]:
+    fewer, more = sorted((np.flatnonzero(classes), np.flatnonzero(~classes)), key=len)
+    return np.concatenate([fewer, more[np.arange(len(fewer)) * len(more) // len(fewer)]])
 
 
 def _check(
