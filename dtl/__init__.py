@@ -23,6 +23,7 @@ _EXPORTS = {
     "dtl.ecg.api": ("check", "classify", "interpret"),
     "dtl.ecg.interpretation": ("Interpretation", "Statement"),
     "dtl.ecg.subject": ("demo_ecg",),
+    "dtl.report": ("write_report",),
     "dtl.database.measuring": ("measure_table",),
     "dtl.database.classifying": ("batch",),
     "dtl.database.evaluation": ("evaluate",),

@@ -5,7 +5,7 @@ from rich.text import Text
 
 from dtl.catalogue import OVERALL
 from dtl.ecg.interpretation import Interpretation, Statement
-from dtl.runtime.findings import CERTAINTIES, DEFINITE
+from dtl.runtime.findings import CERTAINTIES
 from dtl.source import printable
 from dtl.version import NOTICE
 
@@ -42,10 +42,8 @@ def _heading(result: Interpretation) -> list[Text]:
             f"{label} {'-' if value is None else f'{value}{unit}'}" for label, value in shown.items()
         )
 
-    age = "age unknown" if values.get("age") is None else f"{values['age']} years"
-    sex = "male" if values.get("male") else "female" if values.get("female") else "sex unknown"
     return [
-        Text.assemble((printable(result.record or "ECG"), "bold"), f"   {age}, {sex}"),
+        Text.assemble((printable(result.record or "ECG"), "bold"), f"   {result.patient}"),
         Text(f"  {listed({'Rate': 'heart_rate'}, '/min')}   {listed(_INTERVALS, ' ms')}"),
         Text(f"  QTc:  {listed(_QTC, ' ms')}"),
         Text(f"  Axis: {listed(_AXES, '°')}"),
@@ -53,10 +51,8 @@ def _heading(result: Interpretation) -> list[Text]:
 
 
 def _statement(statement: Statement, with_reasons: bool) -> list[Text]:
-    doubt = "" if statement.certainty == DEFINITE else f", {CERTAINTIES[statement.certainty]}"
-    urgency = "URGENT: " if statement.severity == "urgent" else ""
-    wording = (printable(f"{urgency}{statement.text}"), _COLOURS.get(statement.severity, "bold"))
-    headline = Text.assemble("  ", wording, doubt, (f"  [{printable(statement.code)}]", "dim"))
+    wording = (statement.wording, _COLOURS.get(statement.severity, "bold"))
+    headline = Text.assemble("  ", wording, (f"  [{printable(statement.code)}]", "dim"))
     reasons = statement.reasons if with_reasons else []
     return [headline, *(Text(f"      {printable(reason)}", "dim") for reason in reasons)]
 

@@ -7,6 +7,7 @@ examples:
   dtl interpret ecg.csv --rate 500 --unit mV
 """
 
+import sys
 from argparse import ArgumentParser, Namespace
 
 from dtl.cli import options
@@ -25,10 +26,15 @@ def add_output_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--why", metavar="CODE", action="append", default=[], help="explain why this was stated, or why not"
     )
+    parser.add_argument("--full", action="store_true", help="with --why: leave nothing out for brevity")
     parser.add_argument(
         "--beats", action="store_true", help="classify each dominant beat, and combine the results"
     )
     options.add_criteria_options(parser)
+    report = parser.add_argument_group("the report")
+    report.add_argument("--report", metavar="FILE", help="write it as .html, .pdf or .png")
+    report.add_argument("--speed", metavar="MM/S", type=float, default=25, help="paper speed (default: 25)")
+    report.add_argument("--gain", metavar="MM/MV", type=float, default=10, help="amplitude (default: 10)")
 
 
 def run(args: Namespace) -> int:
@@ -39,9 +45,14 @@ def run(args: Namespace) -> int:
 def interpret_and_show(subject: Subject, args: Namespace) -> None:
     criteria = options.load_criteria(args)
     result = (interpret_beats if args.beats else interpret_subject)(subject, criteria)
-    answers = {code: result.why(code) for code in args.why}
+    answers = {code: result.why(code, args.full) for code in args.why}
     for warning in result.warnings:
         options.warn(warning)
+    if args.report:
+        from dtl.report import write_report
+
+        write_report(result, args.report, speed=args.speed, gain=args.gain)
+        print(f"The report is in {args.report}.", file=sys.stderr)
     if args.json:
         options.print_json(result.to_json() | ({"why": answers} if answers else {}))
     elif answers:

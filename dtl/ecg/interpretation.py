@@ -16,9 +16,9 @@ from dtl.engines import run_case
 from dtl.errors import InputError, UsageError
 from dtl.loading import Criteria
 from dtl.runtime.faults import RunError
-from dtl.runtime.findings import CERTAINTIES, Outcome
+from dtl.runtime.findings import CERTAINTIES, DEFINITE, Outcome
 from dtl.runtime.values import Value
-from dtl.source import Diagnostic
+from dtl.source import Diagnostic, printable
 from measurement.catalogue import COLUMNS
 
 if TYPE_CHECKING:
@@ -37,6 +37,12 @@ class Statement:
     group: str
     severity: str
     snomed: str | None
+
+    @property
+    def wording(self) -> str:
+        """The text, with its urgency and any doubt."""
+        doubt = "" if self.certainty == DEFINITE else f", {CERTAINTIES[self.certainty]}"
+        return printable(f"{'URGENT: ' * (self.severity == 'urgent')}{self.text}{doubt}")
 
 
 @dataclass(frozen=True)
@@ -64,14 +70,22 @@ class Interpretation:
         """The certainty of each code that was stated."""
         return {statement.code: statement.certainty for statement in self.statements}
 
+    @property
+    def patient(self) -> str:
+        """Age and sex, in words."""
+        values = self.case
+        age = "age unknown" if values.get("age") is None else f"{values['age']} years"
+        sex = "male" if values.get("male") else "female" if values.get("female") else "sex unknown"
+        return f"{age}, {sex}"
+
     @cached_property
     def explanation(self) -> Explanation:
         """Of the representative beat, also where single beats were classified."""
         return _explain(self.criteria, self.case)
 
-    def why(self, code: str) -> str:
-        """Why `code` was stated, or why not."""
-        answer = str(self.explanation.why(code))
+    def why(self, code: str, full: bool = False) -> str:
+        """Why `code` was stated, or why not. With `full`, nothing is left out for brevity."""
+        answer = str(self.explanation.why(code, full))
         if self.beats is None:
             return answer
         spread = describe_spread([findings.get(code, 0) for findings in self.beats])

@@ -170,7 +170,7 @@ def test_init_copies_working_criteria_and_overwrites_nothing(cli, write):
 def test_example_cases(cli, write):
     write(
         "r/a.dtl",
-        'constants OLD: integer <- 60; end_constants;'
+        "constants OLD: integer <- 60; end_constants;"
         'main if (age >= OLD) then report("IMI", 2); end_if; end_main;',
     )
     write(

@@ -1,0 +1,101 @@
+"""What a report says, whatever its format."""
+
+from dataclasses import dataclass
+
+from dtl.catalogue import OVERALL
+from dtl.ecg.interpretation import Interpretation, Statement
+from dtl.errors import UsageError
+from dtl.report import beats, paper
+from dtl.report.drawing import Drawing
+from dtl.report.loops import draw_loops
+from dtl.runtime.values import Value
+from dtl.source import printable
+from dtl.version import NOTICE, __version__
+from measurement.catalogue import DEFINITIONS
+from measurement.definition import LEADS
+
+FOOTER = f"DTL {__version__}. {NOTICE} Unconfirmed: no physician has read this ECG."
+_SUMMARY = (
+    ("Rate", ("heart_rate",), "/min"),
+    ("PR", ("PR_interval",), "ms"),
+    ("QRS", ("QRS_duration",), "ms"),
+    ("QT", ("QT_interval",), "ms"),
+    ("QTc Bazett / Fridericia", ("QTc_Bazett", "QTc_Fridericia"), "ms"),
+    ("Axis P / QRS / T", ("P_axis", "QRS_axis", "T_axis"), "°"),
+)
+_LEAD_FIELDS = (
+    *("P_pos_amp", "P_neg_amp", "Q_amp", "Q_dur", "R_amp", "R_dur", "S_amp", "S_dur", "R'_amp", "R'_dur"),
+    *("QRS_dur", "R_peak_time", "ST_J", "ST_60", "ST_80", "ST_slope", "T_pos_amp", "T_neg_amp", "noise"),
+)
+
+
+@dataclass(frozen=True)
+class Finding:
+    statement: Statement
+    wording: str
+    leads: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Figure:
+    title: str
+    drawing: Drawing
+    caption: str
+
+
+@dataclass(frozen=True)
+class Content:
+    record: str
+    patient: str
+    summary: list[tuple[str, str]]
+    findings: list[Finding]
+    overall: list[Finding]
+    warnings: list[str]
+    paper: Figure
+    details: list[Figure]
+    lead_table: list[tuple[str, str, list[str]]]
+    """Each field with its unit and its twelve values."""
+
+
+def gather(result: Interpretation, scale: paper.Scale) -> Content:
+    if result.subject.measured is None:
+        raise UsageError("a report shows the signal, so it needs an ECG file; a case has only numbers")
+    analysis, values = result.subject.measured.analysis, result.measurements
+    findings = [_finding(statement, result) for statement in result.statements]
+    marks: dict[str, list[str]] = {}
+    for finding in findings:
+        for lead in finding.leads if finding.statement.severity not in ("normal", "note") else ():
+            marks.setdefault(lead, []).append(printable(finding.statement.code))
+    details = [Figure("Representative beats", *beats.draw_beats(analysis, scale, marks))]
+    if loops := draw_loops(analysis):
+        details.append(Figure("Vectorcardiogram", *loops))
+    units = {definition.name: definition.unit for definition in DEFINITIONS}
+    return Content(
+        record=printable(result.record or "ECG"),
+        patient=result.patient,
+        summary=[
+            (label, _with_unit([values[name] for name in names], unit)) for label, names, unit in _SUMMARY
+        ],
+        findings=[finding for finding in findings if finding.statement.group != OVERALL],
+        overall=[finding for finding in findings if finding.statement.group == OVERALL],
+        warnings=[printable(warning) for warning in result.warnings],
+        paper=Figure("", paper.draw_paper(analysis, scale, marks), paper.caption(analysis, scale)),
+        details=details,
+        lead_table=[
+            (name, units[name], [_shown(values[f"{name}_{lead}"]) for lead in LEADS]) for name in _LEAD_FIELDS
+        ],
+    )
+
+
+def _finding(statement: Statement, result: Interpretation) -> Finding:
+    leads = () if statement.group == OVERALL else result.explanation.leads(statement.code)
+    return Finding(statement, statement.wording, leads)
+
+
+def _with_unit(values: list[Value], unit: str) -> str:
+    shown = " / ".join(map(_shown, values))
+    return shown if set(values) == {None} else f"{shown}{' ' * unit.isalpha()}{unit}"
+
+
+def _shown(value: Value) -> str:
+    return "–" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)

@@ -1,0 +1,73 @@
+"""Drawings as PDF and PNG, at true size, through Matplotlib."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from matplotlib import style
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from dtl.report.drawing import HIGHLIGHT, HIGHLIGHT_OPACITY, Drawing
+
+_MM_PER_INCH = 25.4
+_POINTS_PER_MM = 72 / _MM_PER_INCH
+_PIXELS_PER_MM = 8
+_MOST_PIXELS = 40_000_000
+_ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
+
+
+def write_pdf(sheets: list[Drawing], file: BinaryIO, title: str) -> None:
+    with _own_settings(), PdfPages(file, metadata={"Title": title}) as pdf:
+        for sheet in sheets:
+            pdf.savefig(_figure(sheet))
+
+
+def write_png(sheets: list[Drawing], file: BinaryIO, pixels_per_mm: float = _PIXELS_PER_MM) -> None:
+    """The sheets one under the other. The file records its resolution, so it prints at true scale."""
+    picture = Drawing(max(sheet.width for sheet in sheets), 0)
+    for sheet in sheets:
+        picture.place(sheet, 0, picture.height)
+        picture.height += sheet.height
+    pixels_per_mm = min(pixels_per_mm, (_MOST_PIXELS / (picture.width * picture.height)) ** 0.5)
+    with _own_settings():
+        _figure(picture).savefig(file, format="png", dpi=pixels_per_mm * _MM_PER_INCH)
+
+
+@contextmanager
+def _own_settings() -> Iterator[None]:
+    """A user's Matplotlib settings must not rescale the page, and a `$` in a name is no formula."""
+    with (
+        style.context(["default", {"pdf.fonttype": 42, "text.parse_math": False}]),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def _figure(drawing: Drawing) -> Figure:
+    figure = Figure(figsize=(drawing.width / _MM_PER_INCH, drawing.height / _MM_PER_INCH))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, drawing.width), ylim=(drawing.height, 0))
+    axes.set_axis_off()
+    for area in (area for area in drawing.areas if area.is_highlighted):
+        corner = (area.x, area.y)
+        axes.add_patch(
+            Rectangle(corner, area.width, area.height, color=HIGHLIGHT, alpha=HIGHLIGHT_OPACITY, lw=0)
+        )
+    for stroke in drawing.strokes:
+        axes.plot(
+            stroke.x, stroke.y, color=stroke.colour, linewidth=stroke.width * _POINTS_PER_MM, snap=False
+        )
+    for label in drawing.labels:
+        axes.text(
+            label.x,
+            label.y,
+            label.text,
+            size=label.size * _POINTS_PER_MM,
+            color=label.colour,
+            weight="bold" if label.bold else "normal",
+            horizontalalignment=_ALIGNMENTS[label.anchor],
+        )
+    return figure

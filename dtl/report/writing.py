@@ -1,0 +1,58 @@
+"""Writes a report in the format that its file name asks for."""
+
+import io
+import os
+from pathlib import Path
+
+from dtl.ecg.interpretation import Interpretation
+from dtl.errors import UsageError
+from dtl.files import atomic_path
+from dtl.report.content import gather
+from dtl.report.drawing import MUTED, Drawing, Label
+from dtl.report.pages import lay_out
+from dtl.report.paper import Scale, caption, draw_paper
+from dtl.report.web import to_html, to_svg
+from measurement import Measurements
+from measurement.analysis import Analysis
+
+_WEB, _PRINTED = (".html", ".htm"), (".pdf", ".png")
+
+
+def write_report(
+    result: Interpretation, path: str | os.PathLike[str], *, speed: float = 25.0, gain: float = 10.0
+) -> None:
+    """Write the report of an interpreted ECG as HTML, PDF or PNG. `speed` is in mm/s, `gain` in mm/mV."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _WEB + _PRINTED:
+        raise UsageError(f"a report's name must end in .html, .pdf or .png, which {path} does not")
+    content = gather(result, Scale(speed, gain))
+    with atomic_path(path) as scratch, scratch.open("wb") as file:
+        if suffix in _WEB:
+            file.write(to_html(content).encode(errors="replace"))
+            return
+        from dtl.report import printing
+
+        if suffix == ".pdf":
+            printing.write_pdf(lay_out(content), file, f"ECG report: {content.record}")
+        else:
+            printing.write_png(lay_out(content), file)
+
+
+def paper_svg(measured: Measurements, *, speed: float = 25.0, gain: float = 10.0) -> str:
+    """The twelve leads alone. Each has a `rect.lead-area[data-lead]`, whose `fill-opacity` highlights it."""
+    return str(to_svg(_captioned(measured.analysis, Scale(speed, gain)), "The twelve leads"))
+
+
+def paper_png(measured: Measurements, *, pixels_per_mm: float = 5.0) -> bytes:
+    """The twelve leads alone, with no statements, for a reader who is to judge them."""
+    from dtl.report import printing
+
+    file = io.BytesIO()
+    printing.write_png([_captioned(measured.analysis, Scale())], file, pixels_per_mm)
+    return file.getvalue()
+
+
+def _captioned(analysis: Analysis, scale: Scale) -> Drawing:
+    paper = draw_paper(analysis, scale, {})
+    paper.labels.append(Label(1, paper.height - 1.3, caption(analysis, scale), 2.5, MUTED))
+    return paper

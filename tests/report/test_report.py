@@ -1,0 +1,95 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import dtl
+from dtl.report.content import gather
+from dtl.report.pages import lay_out
+from dtl.report.paper import Scale, draw_paper
+
+MARKUP = "<img src=x onerror=document.title='run'> $\\frac$ </script>"
+PIXELS_PER_MM = 96 / 25.4
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("criteria")
+    (folder / "a.dtl").write_text(
+        """main
+           if ((R_amp > 1400) in V5, V6) then report("TALL", DEFINITE); end_if;
+           if ((P_pos_amp > 100) in II) then report("P", PROBABLE); end_if;
+        end_main;"""
+    )
+    (folder / "catalogue.toml").write_text(
+        f"[statements]\nTALL = {{ text = '''{MARKUP}''', severity = 'abnormal' }}\n"
+        "P = { text = 'P waves', severity = 'normal' }"
+    )
+    return dtl.interpret(replace(dtl.demo_ecg(), name=MARKUP), folder)
+
+
+def test_the_page_in_a_browser(result, browser, tmp_path):
+    dtl.write_report(result, tmp_path / "r.html")
+    page, requests, errors = browser.new_page(), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: errors.append(message.text))
+    page.goto((tmp_path / "r.html").as_uri())
+
+    def highlighted():
+        areas = page.locator("svg").first.locator(".lead-area").all()
+        opacity = "area => Number(getComputedStyle(area).fillOpacity)"
+        return [area.get_attribute("data-lead") for area in areas if area.evaluate(opacity)]
+
+    assert page.inner_text("h1") == MARKUP
+    assert MARKUP in page.locator("dt").first.inner_text()
+    assert (page.locator("img").count(), len(requests), errors) == (0, 1, [])
+    assert page.locator("svg").first.bounding_box()["width"] == pytest.approx(260 * PIXELS_PER_MM, abs=1)
+    assert highlighted() == ["V5", "V6"]
+    page.get_by_role("button", name="P waves, probable").click()
+    assert highlighted() == ["II"]
+    assert str(result.measurements["R_amp_V5"]) in page.inner_text("table.leads")
+
+
+@pytest.mark.parametrize(("speed", "gain"), [(25, 10), (50, 5), (12.5, 20)])
+def test_the_scale_is_true(result, speed, gain):
+    analysis = result.subject.measured.analysis
+    *_, rhythm_strip, calibration = draw_paper(analysis, Scale(speed, gain), {}).strokes
+    assert np.ptp(rhythm_strip.x) == pytest.approx(10 * speed, rel=0.001)
+    assert np.ptp(rhythm_strip.y) == pytest.approx(np.ptp(analysis.signals[1]) / 1000 * gain, rel=0.001)
+    assert np.ptp(calibration.y) == gain
+
+
+def test_pdf_and_png_have_the_size_of_a4(result, tmp_path):
+    dtl.write_report(result, tmp_path / "r.pdf")
+    sizes = re.findall(rb"/MediaBox \[ 0 0 ([\d.]+) ([\d.]+) \]", (tmp_path / "r.pdf").read_bytes())
+    assert {tuple(round(float(side) / 72 * 25.4) for side in size) for size in sizes} == {(297, 210)}
+    dtl.write_report(result, tmp_path / "r.png")
+    with Image.open(tmp_path / "r.png") as picture:
+        assert picture.width / picture.info["dpi"][0] * 25.4 == pytest.approx(297, abs=0.5)
+
+
+def test_no_statement_is_lost_when_there_are_many():
+    criteria = dtl.load_text("main" + "".join(f' report("CODE{n}", 3);' for n in range(80)) + " end_main;")
+    sheets = lay_out(gather(dtl.interpret(dtl.demo_ecg(), criteria), Scale()))
+    text = " ".join(label.text for sheet in sheets for label in sheet.labels)
+    assert all(f"[CODE{n}]" in text for n in range(80))
+    assert all(0 < label.y < sheet.height for sheet in sheets for label in sheet.labels)
+
+
+def test_bad_and_missing_leads_are_named(tmp_path):
+    ecg = dtl.demo_ecg()
+    signals = ecg.signals[:11].copy()
+    signals[8] = 0
+    dtl.write_report(dtl.interpret(replace(ecg, signals=signals, leads=ecg.leads[:11])), tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "V3 (flat)" in page
+    assert "V6 (missing)" in page
+
+
+def test_wrong_requests_write_nothing(cli, tmp_path):
+    assert cli("demo", "--report", tmp_path / "r.docx").status == 2
+    assert cli("demo", "--report", tmp_path / "r.html", "--speed", 0).status == 2
+    assert cli("demo", "--report", tmp_path / "absent" / "r.html").status == 3
+    assert list(tmp_path.iterdir()) == []
