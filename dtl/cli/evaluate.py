@@ -2,6 +2,7 @@
 
 dtl evaluate results.csv --labels labels.csv
 dtl evaluate results.csv --labels labels.csv --list IMI:fn     the infarctions that were missed
+dtl evaluate ecg.csv vcg.csv --labels labels.csv --cse         combined by certainty, and scored by case
 """
 
 from __future__ import annotations
@@ -10,6 +11,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
+from dtl.cli import study_options
 from dtl.cli.options import counted, print_json, warn
 from dtl.errors import UsageError
 from dtl.runtime.findings import CERTAINTIES
@@ -30,7 +32,9 @@ _FIGURES = {
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("results", metavar="RESULTS", help="what `dtl batch` wrote")
+    parser.add_argument(
+        "results", metavar="RESULTS", nargs="+", help="what `dtl batch` wrote; several are combined into one"
+    )
     parser.add_argument(
         "--labels",
         metavar="CSV",
@@ -55,35 +59,43 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--criteria", metavar="PATH", help="whose catalogue gives SNOMED CT labels their codes"
     )
+    parser.add_argument("--cse", action="store_true", help="also score by case, as the CSE study did")
+    study_options.add_category_option(parser)
+    parser.add_argument("--combined", metavar="TABLE", help="write the combined results to this file")
     parser.add_argument("--json", action="store_true", help="print JSON, with the figures as fractions")
 
 
 def run(args: Namespace) -> int:
+    from dtl.cli.cse_display import CSEDisplay
     from dtl.database.evaluation import evaluate
+    from dtl.database.writing import check_output, write_table
+    from dtl.study.combining import as_table, combined, read_aligned
 
     if args.list is not None and ":" not in args.list:
         raise UsageError(f"--list takes a code and a cell, as in IMI:fn, not {args.list!r}")
-    groups = dict(map(_group, args.group))
+    groups = study_options.named_codes(args.group, "--group", "MI=IMI,AMI")
+    categories = study_options.categories_of(args.category)
+    if args.combined:
+        check_output(args.combined, [*args.results, args.labels])
+    parts = read_aligned(args.results)
     evaluation = evaluate(
-        args.results, args.labels, at_least=args.at_least, groups=groups, criteria=args.criteria
+        combined(parts), args.labels, at_least=args.at_least, groups=groups, criteria=args.criteria
     )
-    for warning in evaluation.warnings:
+    cse = CSEDisplay(args.results, parts, evaluation, categories) if args.cse or categories else None
+    if args.combined:
+        write_table(as_table(evaluation.results), args.combined)
+    warnings = list(dict.fromkeys([*evaluation.warnings, *(cse.score.warnings if cse else ())]))
+    for warning in warnings:
         warn(warning)
     if args.list is not None:
         _show_records(evaluation, *args.list.rsplit(":", 1), as_json=args.json)
     elif args.json:
-        print_json(evaluation.to_json())
+        print_json(evaluation.to_json() | ({"cse": cse.to_json(), "warnings": warnings} if cse else {}))
     else:
         _show_scores(evaluation)
+        if cse:
+            cse.show()
     return 0
-
-
-def _group(text: str) -> tuple[str, list[str]]:
-    name, _, members = text.partition("=")
-    codes = [code.strip() for code in members.split(",") if code.strip()]
-    if not name.strip() or not codes:
-        raise UsageError(f"--group takes a name and its codes, as in MI=IMI,AMI, not {text!r}")
-    return name.strip(), codes
 
 
 def _show_records(evaluation: Evaluation, code: str, cell: str, *, as_json: bool) -> None:

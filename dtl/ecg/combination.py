@@ -1,6 +1,12 @@
 """Combines several classifications of one ECG by their certainty points (Kors 1992, chapters 8 and 9)."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def mean_certainty(points: Any, count: Any) -> Any:
+    """The mean of `count` certainties that add up to `points`, halves rounding up. Also for whole arrays."""
+    return (2 * points + count) // (2 * count)
 
 
 def combine(classifications: Sequence[Mapping[str, int]]) -> dict[str, int]:
@@ -8,5 +14,5 @@ def combine(classifications: Sequence[Mapping[str, int]]) -> dict[str, int]:
     count = len(classifications)
     codes = dict.fromkeys(code for findings in classifications for code in findings)
     totals = {code: sum(findings.get(code, 0) for findings in classifications) for code in codes}
-    means = {code: (2 * total + count) // (2 * count) for code, total in totals.items()}
+    means = {code: mean_certainty(total, count) for code, total in totals.items()}
     return {code: certainty for code, certainty in means.items() if certainty}

@@ -1,0 +1,170 @@
+"""Run two versions of the criteria on a table, and show which records gained, lost or changed a statement.
+
+examples:
+  dtl compare built-in my-criteria measurements.parquet
+  dtl compare old.dtl new.dtl measurements.parquet --labels labels.csv
+  dtl compare old.dtl new.dtl measurements.parquet --record 00042     where the two part, for this record
+"""
+
+from __future__ import annotations
+
+import shlex
+from argparse import ArgumentParser, Namespace
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dtl.cli import options
+from dtl.cli import study_options as study
+from dtl.cli.study_options import decimal, p_value, percent, say, show_table
+from dtl.errors import UsageError
+from dtl.runtime.findings import CERTAINTIES
+from dtl.runtime.values import quote
+
+if TYPE_CHECKING:
+    from dtl.study.comparison import Change, Comparison, Effect
+    from dtl.study.parting import Step
+
+_BUILT_IN = ("built-in", "builtin")
+_LISTED = 20
+_MOST_VALUES = 16
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("old", metavar="OLD", help="a .dtl file, a folder, or the word built-in")
+    parser.add_argument("new", metavar="NEW", help="the other version")
+    study.add_table_argument(parser)
+    study.add_labels_option(parser)
+    study.add_level_option(parser)
+    study.add_category_option(parser)
+    parser.add_argument("--all", action="store_true", help=f"list every changed record, not just {_LISTED}")
+    parser.add_argument(
+        "--record",
+        metavar="NAME",
+        action="append",
+        default=[],
+        help="show where the versions part for this record (may be repeated)",
+    )
+    parser.add_argument(
+        "--explain", metavar="N", type=int, default=3, help="else do so for the first N listed (default: 3)"
+    )
+    options.add_program_options(parser)
+    study.add_output_options(parser)
+
+
+def run(args: Namespace) -> int:
+    from dtl.study.comparison import compare
+
+    if args.explain < 0:
+        raise UsageError("--explain takes a number of records, from 0")
+    old, new = (options.load_criteria(args, _path(name)) for name in (args.old, args.new))
+    categories = study.categories_of(args.category)
+    comparison = compare(old, new, args.table, args.labels, at_least=args.at_least, categories=categories)
+    changed = _by_row(comparison)
+    rows = list(map(comparison.row_of, args.record)) or [*comparison.failures, *changed][: args.explain]
+    study.warn_all(comparison.warnings)
+    if args.json:
+        partings = [_parting_json(comparison, row, args) for row in rows]
+        options.print_json(comparison.to_json() | {"partings": partings})
+        return 0
+    if not args.record:
+        _show_summary(comparison, changed, args.all)
+    for row in rows:
+        _show_parting(comparison, row, changed.get(row, []), args)
+    if not args.record and len(changed) > len(rows):
+        say("--record NAME shows the same for any other record.")
+    return 0
+
+
+def _path(name: str) -> str | None:
+    return None if name in _BUILT_IN and not Path(name).exists() else name
+
+
+def _by_row(comparison: Comparison) -> dict[int, list[Change]]:
+    """Broken records first: they are the ones to look at."""
+    rows = {row: list(changes) for row, changes in groupby(comparison.changes, lambda change: change.row)}
+    order = {"broken": 0, "mended": 1, None: 2}
+    return dict(sorted(rows.items(), key=lambda item: min(order[change.verdict] for change in item[1])))
+
+
+def _show_summary(comparison: Comparison, changed: dict[int, list[Change]], list_all: bool) -> None:
+    say(f"{len(changed):,} of {options.counted(int(comparison.compared.sum()), 'record')} changed.")
+    if not changed:
+        return
+    say()
+    effects = comparison.statements
+    counts = [[code, effect.gained, effect.lost, effect.changed] for code, effect in effects.items()]
+    show_table([["code", "gained", "lost", "other certainty"], *counts])
+    if scored := [[code, *_figures(effect)] for code, effect in effects.items() if effect.old]:
+        say()
+        say(f"Against the labels; present means at least {comparison.at_least}:")
+        heading = ["code", "mended", "broken", "sensitivity %", "specificity %", "PPV %", "F1", "McNemar p"]
+        show_table([heading, *scored])
+    if cse := comparison.cse:
+        say(
+            f"CSE total accuracy: {percent(cse.old)} -> {percent(cse.new)}% (Wilcoxon {study.p_clause(cse.p)})"
+        )
+    say()
+    listed = list(changed.values())[: None if list_all else _LISTED]
+    show_table([["record", "change"], *([its[0].record, _describe(its)] for its in listed)], left=(0, 1))
+    if len(listed) < len(changed):
+        say(f"and {len(changed) - len(listed):,} more; --all lists them")
+    say()
+
+
+def _figures(effect: Effect) -> list[object]:
+    forms = {"sensitivity": percent, "specificity": percent, "ppv": percent, "f1": decimal}
+    pairs = (
+        f"{form(getattr(effect.old, name))} -> {form(getattr(effect.new, name))}"
+        for name, form in forms.items()
+    )
+    return [effect.mended, effect.broken, *pairs, p_value(effect.p)]
+
+
+def _describe(changes: list[Change]) -> str:
+    return "; ".join(
+        f"{change.code} {CERTAINTIES[change.old]} -> {CERTAINTIES[change.new]}"
+        + (f" ({change.verdict})" if change.verdict else "")
+        for change in changes
+    )
+
+
+def _show_parting(comparison: Comparison, row: int, changes: list[Change], args: Namespace) -> None:
+    record, parting = comparison.old.records[row], comparison.parting(row)
+    errors = comparison.old.errors.get(row), comparison.new.errors.get(row)
+    failure = "; ".join(f"{name} fails: {e}" for name, e in zip(("old", "new"), errors, strict=True) if e)
+    say(f"{record}: {_describe(changes) or failure or 'no statement changed'}")
+    if parting is None:
+        say("  Both versions take the same decisions.")
+    else:
+        say("  The versions part here:")
+        _show_step("old", parting.old)
+        _show_step("new", parting.new)
+    say(f"  To step through it: {_debug_command(record, args)}")
+    say()
+
+
+def _show_step(version: str, step: Step | None) -> None:
+    if step is None:
+        say(f"  {version}  has no such step")
+        return
+    sites = f" (in {', '.join(step.sites)})" if step.sites else ""
+    say(f"  {version}  {study.short_name(step.file)}:{step.line}{sites}: {step.text}")
+    values = [f"{name} = {quote(value)}" for name, value in step.values.items()]
+    shown = ", ".join(values[:_MOST_VALUES]) + ", ..." * (len(values) > _MOST_VALUES)
+    verb = "is " if step.is_condition else "gives "
+    study.paragraph(verb + step.outcome + (f", with {shown}" if shown else ""), " " * 7)
+
+
+def _parting_json(comparison: Comparison, row: int, args: Namespace) -> dict[str, Any]:
+    record, parting = comparison.old.records[row], comparison.parting(row)
+    steps = parting.to_json() if parting else {"old": None, "new": None}
+    return {"record": record, "row": row, **steps, "debug": _debug_command(record, args)}
+
+
+def _debug_command(record: str, args: Namespace) -> str:
+    words = ["dtl", "debug", *filter(None, [_path(args.new)]), "--case", args.table]
+    words += [f"--record={record}"] if record.startswith("-") else ["--record", record]
+    words += ["--program", args.program] if args.program else []
+    words += ["--minnesota"] if args.minnesota else []
+    return shlex.join(words + [word for file in args.foreign for word in ("--foreign", file)])

@@ -1,0 +1,138 @@
+"""What the commands that refine criteria share: options, and figures as text."""
+
+from __future__ import annotations
+
+import textwrap
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from dtl.cli.options import print_json, warn
+from dtl.errors import UsageError
+from dtl.loading import builtin_folder
+from dtl.runtime.findings import CERTAINTIES
+from dtl.source import printable
+
+_WIDTH = 110
+
+
+def add_table_argument(parser: ArgumentParser) -> None:
+    parser.add_argument("table", metavar="TABLE", help="measurements, as `dtl measure` writes them")
+
+
+def add_labels_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--labels", metavar="CSV", help="as for `dtl evaluate` (default: the table's own `labels` column)"
+    )
+
+
+def add_level_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--at-least",
+        choices=CERTAINTIES[1:],
+        default="probable",
+        help="the lowest certainty that counts as present (default: probable)",
+    )
+
+
+def add_category_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--category",
+        metavar="NAME=CODE,...",
+        action="append",
+        default=[],
+        help="the codes of one CSE category, in place of the usual ones (may be repeated)",
+    )
+
+
+def add_output_options(parser: ArgumentParser, plot: str | None = None) -> None:
+    if plot:
+        parser.add_argument("--plot", metavar="FILE", help=f"draw {plot} in a .png, .svg or .pdf file")
+    parser.add_argument("--json", action="store_true", help="print JSON, with the figures as fractions")
+
+
+def named_codes(texts: Iterable[str], option: str, example: str) -> dict[str, list[str]]:
+    found = {}
+    for text in texts:
+        name, _, members = text.partition("=")
+        codes = [code.strip() for code in members.split(",") if code.strip()]
+        if not name.strip() or not codes:
+            raise UsageError(f"{option} takes a name and its codes, as in {example}, not {text!r}")
+        found[name.strip()] = codes
+    return found
+
+
+def categories_of(texts: Iterable[str]) -> dict[str, list[str]]:
+    return named_codes(texts, "--category", "LVH=LVH,VCLVH")
+
+
+def numbers_of(text: str, option: str) -> list[float]:
+    try:
+        return [float(piece) for piece in text.split(",")]
+    except ValueError:
+        raise UsageError(f"{option} takes numbers with commas between them, not {text!r}") from None
+
+
+def present(result: Any, args: Namespace, show: Callable[[Any], None]) -> int:
+    """Give a study's warnings, its plot if one is wanted, and its figures as JSON or through `show`."""
+    warn_all(result.warnings)
+    if getattr(args, "plot", None):
+        result.plot(args.plot)
+    if args.json:
+        print_json(result.to_json())
+    else:
+        show(result)
+    return 0
+
+
+def warn_all(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        warn(printable(warning))
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def paragraph(text: str, indent: str = "") -> None:
+    lines = textwrap.wrap(
+        printable(text),
+        _WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    print("\n".join(lines))
+
+
+def show_table(rows: Sequence[Sequence[object]], left: Sequence[int] = (0,)) -> None:
+    """The first row is the heading. The columns in `left` hold text, the others figures."""
+    cells = [[f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (cell.ljust(widths[i]) if i in left else cell.rjust(widths[i]) for i, cell in enumerate(row))
+        say("  ".join(padded).rstrip())
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.1f}"
+
+
+def decimal(value: float | None) -> str:
+    return "-" if value is None else f"{value:z.3f}"
+
+
+def p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_clause(p: float) -> str:
+    return f"p {p_value(p)}" if p < 0.001 else f"p = {p_value(p)}"
+
+
+def short_name(file: str) -> str:
+    """A built-in file by its name within the criteria."""
+    folder = builtin_folder()
+    return Path(file).relative_to(folder).as_posix() if Path(file).is_relative_to(folder) else file

@@ -1,0 +1,242 @@
+"""What an edit of the criteria does to a database (Kors 1992, chapters 5 and 10)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dtl.database.columns import Rows, column_types
+from dtl.database.labels import Labels
+from dtl.database.matching import match_records
+from dtl.database.names import some
+from dtl.database.results import Certainties, Results
+from dtl.database.scores import FIGURES, Mask, Score
+from dtl.database.tables import TableLike
+from dtl.errors import UsageError
+from dtl.loading import Criteria
+from dtl.study import material
+from dtl.study.cse import CSEScore, Scheme, can_state_category, cse_score, scheme_of
+from dtl.study.material import CriteriaLike, positions
+from dtl.study.parting import Parting, find_parting
+from dtl.study.significance import mcnemar, wilcoxon
+
+
+class Change(NamedTuple):
+    """One statement of one record. `old` and `new` are certainties."""
+
+    record: str
+    code: str
+    old: int
+    new: int
+    kind: str
+    """gained, lost, or changed: stated by both versions, but not with the same certainty."""
+    verdict: str | None
+    """mended or broken, where the labels know the code and the change counts."""
+    row: int
+
+
+@dataclass(frozen=True)
+class Effect:
+    """What the edit does to one statement. The scores need labels that know its code."""
+
+    gained: int
+    lost: int
+    changed: int
+    old: Score | None = None
+    new: Score | None = None
+    mended: int = 0
+    broken: int = 0
+
+    @property
+    def p(self) -> float:
+        """McNemar's test of mended against broken."""
+        return mcnemar(self.mended, self.broken)
+
+    def to_json(self) -> dict[str, Any]:
+        content: dict[str, Any] = {"gained": self.gained, "lost": self.lost, "changed": self.changed}
+        if not (self.old and self.new):
+            return content
+        pairs = {name: (getattr(self.old, name), getattr(self.new, name)) for name in FIGURES}
+        return content | {
+            "mended": self.mended,
+            "broken": self.broken,
+            "old": self.old.to_json(),
+            "new": self.new.to_json(),
+            "change": {name: None if None in pair else pair[1] - pair[0] for name, pair in pairs.items()},
+            "p": self.p,
+        }
+
+
+class CSEChange(NamedTuple):
+    old: float
+    new: float
+    p: float
+    """Wilcoxon's signed-rank test of the points of each case."""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Of two results with the same records. `partings` also needs the criteria and the rows."""
+
+    old: Results
+    new: Results
+    labels: Labels | None = None
+    at_least: str = "probable"
+    """The lowest certainty that counts as present against the labels."""
+    categories: Scheme | None = None
+    source: tuple[Criteria, Criteria, Rows] | None = field(default=None, compare=False)
+
+    @cached_property
+    def compared(self) -> Mask:
+        """The rows that both versions classified."""
+        return material.without([*self.old.errors, *self.new.errors], len(self.old.records))
+
+    @cached_property
+    def statements(self) -> dict[str, Effect]:
+        """The codes that changed in any record."""
+        return {code: self._effect(code) for code in self._changed}
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        """In the order of the rows."""
+        found = [change for code in self._changed for change in self._changes_of(code)]
+        return sorted(found, key=lambda change: change.row)
+
+    @cached_property
+    def failures(self) -> dict[int, tuple[str | None, str | None]]:
+        """The rows that one version fails on, with the error of the old and of the new one."""
+        rows = sorted(self.old.errors.keys() ^ self.new.errors.keys())
+        return {row: (self.old.errors.get(row), self.new.errors.get(row)) for row in rows}
+
+    @cached_property
+    def cse(self) -> CSEChange | None:
+        codes = [*self.old.certainties, *self.new.certainties]
+        if self.labels is None or not can_state_category(codes, scheme_of(self.categories)):
+            return None
+        old, new = self._cse_score(self.old), self._cse_score(self.new)
+        if old.total_accuracy is None or new.total_accuracy is None:
+            return None
+        return CSEChange(old.total_accuracy, new.total_accuracy, wilcoxon(new.points - old.points))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        common = {row: error for row, error in self.new.errors.items() if row in self.old.errors}
+        found = [*self.old.warnings, *self.new.warnings, *(self.labels.warnings if self.labels else ())]
+        found += material.left_out(common, self.old.records)
+        for name, side in (("old", 0), ("new", 1)):
+            if failed := [self.old.records[row] for row, errors in self.failures.items() if errors[side]]:
+                found.append(
+                    f"only the {name} version fails on {len(failed):,} of the rows, which are left out of "
+                    f"the figures: {some(failed, 3)}"
+                )
+        return list(dict.fromkeys(found))
+
+    def row_of(self, record: str) -> int:
+        """Of a record with several rows, the first that changed."""
+        records = self.old.records
+        if record not in records:
+            match = match_records(records, [record])
+            if match.ambiguous or 0 not in match.rows:
+                material.require_known(record, records[:50_000], "the table has no record")
+            record = records[match.rows.index(0)]
+        return next((change.row for change in self.changes if change.record == record), records.index(record))
+
+    def parting(self, record: str | int) -> Parting | None:
+        """The first step at which the versions differ, for a record or a row; None if there is none."""
+        if self.source is None:
+            raise UsageError("only a comparison of criteria can say where they part")
+        old, new, rows = self.source
+        row = self.row_of(record) if isinstance(record, str) else record
+        if row in rows.errors:
+            raise UsageError(f"{self.old.records[row]} cannot be classified: {rows.errors[row]}")
+        cases = (rows.case(row, column_types(criteria.program)) for criteria in (old, new))
+        return find_parting(old.program, new.program, *cases)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "records": {
+                "total": len(self.compared),
+                "compared": int(self.compared.sum()),
+                "changed": len({change.row for change in self.changes}),
+            },
+            "statements": {code: effect.to_json() for code, effect in self.statements.items()},
+            "cse": self.cse and self.cse._asdict(),
+            "changes": [change._asdict() for change in self.changes],
+            "failures": [
+                {"record": self.old.records[row], "old": old, "new": new, "row": row}
+                for row, (old, new) in self.failures.items()
+            ],
+            "at_least": self.at_least,
+            "warnings": self.warnings,
+        }
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {len(self.changes):,} changes in {len(self.statements)} statements>"
+
+    @cached_property
+    def _changed(self) -> dict[str, tuple[Certainties, Certainties]]:
+        absent = np.zeros(len(self.compared), np.int8)
+        pairs = {
+            code: (self.old.certainties.get(code, absent), self.new.certainties.get(code, absent))
+            for code in self.new.certainties | self.old.certainties
+        }
+        return {code: (old, new) for code, (old, new) in pairs.items() if (old != new)[self.compared].any()}
+
+    def _against_labels(self, code: str) -> tuple[Mask, Mask, Mask, Mask] | None:
+        """The rows that count, those with the label, and those where each version has the statement."""
+        if self.labels is None or code not in self.labels.vocabulary:
+            return None
+        old, new = (column >= material.level_of(self.at_least) for column in self._changed[code])
+        return self.compared & self.labels.known, self.labels.has(code), old, new
+
+    def _effect(self, code: str) -> Effect:
+        old, new = (column[self.compared] for column in self._changed[code])
+        gained, lost = int(np.sum((old == 0) & (new > 0))), int(np.sum((old > 0) & (new == 0)))
+        counts = (gained, lost, int(np.sum(old != new)) - gained - lost)
+        if (masks := self._against_labels(code)) is None:
+            return Effect(*counts)
+        labelled, before, after = (mask[masks[0]] for mask in masks[1:])
+        mended, broken = (int(np.sum((before != after) & (right == labelled))) for right in (after, before))
+        return Effect(*counts, Score.of(before, labelled), Score.of(after, labelled), mended, broken)
+
+    def _changes_of(self, code: str) -> Iterator[Change]:
+        old, new = self._changed[code]
+        verdicts = {}
+        if masks := self._against_labels(code):
+            scored, labelled, before, after = masks
+            turned = positions(scored & (before != after))
+            verdicts = {row: "mended" if after[row] == labelled[row] else "broken" for row in turned}
+        for row in positions(self.compared & (old != new)):
+            kind = "gained" if not old[row] else "changed" if new[row] else "lost"
+            yield Change(
+                self.old.records[row], code, int(old[row]), int(new[row]), kind, verdicts.get(row), row
+            )
+
+    def _cse_score(self, results: Results) -> CSEScore:
+        paired = Results(results.records, results.certainties, self.old.errors | self.new.errors, [])
+        return cse_score(paired, labels=self.labels, categories=self.categories)
+
+
+def compare(
+    old: CriteriaLike,
+    new: CriteriaLike,
+    table: TableLike,
+    labels: TableLike | None = None,
+    *,
+    at_least: str = "probable",
+    categories: Scheme | None = None,
+) -> Comparison:
+    """Run two versions of the criteria on a measurement table. None stands for the built-in criteria."""
+    material.level_of(at_least)
+    scheme_of(categories)
+    before, after = material.as_criteria(old), material.as_criteria(new)
+    old_types, new_types = column_types(before.program), column_types(after.program)
+    if clashes := [name for name, kind in old_types.items() if new_types.get(name, kind) != kind]:
+        raise UsageError(f"the two versions give different types to {some(clashes)}; make them the same")
+    rows = material.read_rows(table, old_types | new_types)
+    codes = {*before.program.codes, *after.program.codes}
+    reference = material.find_labels(labels, table, rows, codes, after.catalogue)
+    results = material.classify_rows(before, rows), material.classify_rows(after, rows)
+    return Comparison(*results, reference, at_least, categories, (before, after, rows))

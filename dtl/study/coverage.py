@@ -1,0 +1,164 @@
+"""How many cases take each branch, and which paths end in errors (Kors 1992, chapter 10)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dtl.database.labels import Labels
+from dtl.database.scores import Mask
+from dtl.database.tables import TableLike
+from dtl.engines import prepare
+from dtl.errors import UsageError
+from dtl.source import Source
+from dtl.study import material
+from dtl.study.decisions import FALSE, TRUE, UNDEFINED, Condition, Ways, describe, ways_of
+from dtl.study.material import CriteriaLike
+from dtl.study.relevance import Decision, Relevance
+
+_EXAMPLES = 5
+
+
+@dataclass(frozen=True)
+class Branching:
+    """The cases that came to one `if` or `loop`. In a loop or a shared unit, a case can go several ways."""
+
+    condition: Condition
+    unit: str
+    reached: int
+    true: int
+    false: int
+    undefined: int
+
+    @property
+    def untaken(self) -> list[str]:
+        """An undefined condition takes the branch of a false one."""
+        return ["true"] * (not self.true) + ["false"] * (not self.false and not self.undefined)
+
+    def to_json(self) -> dict[str, Any]:
+        content = asdict(self)
+        return {**content.pop("condition"), **content, "untaken": self.untaken}
+
+
+@dataclass(frozen=True)
+class ErrorPath:
+    """Cases that went the same way at every decision that bears on a statement."""
+
+    code: str
+    kind: str
+    """fp for false positives, fn for false negatives."""
+    errors: int
+    cases: int
+    """All that took this path, right or wrong."""
+    steps: list[tuple[Condition, str]]
+    """Each decision on the way with its outcome, but for those where all cases of the table agree."""
+    records: list[str]
+    """The first few errors."""
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"steps": [vars(condition) | {"outcome": way} for condition, way in self.steps]}
+
+
+@dataclass(frozen=True)
+class Coverage:
+    cases: int
+    decisions: list[Branching] = field(repr=False)
+    """In the order of the text."""
+    error_paths: list[ErrorPath] | None = field(repr=False)
+    """Those with the most errors first; None without labels."""
+    sources: list[Source] = field(repr=False)
+    warnings: list[str]
+
+    @property
+    def branches(self) -> int:
+        return 2 * len(self.decisions)
+
+    @property
+    def taken(self) -> int:
+        return self.branches - sum(len(decision.untaken) for decision in self.decisions)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "cases": self.cases,
+            "branches": self.branches,
+            "taken": self.taken,
+            "decisions": [decision.to_json() for decision in self.decisions],
+            "error_paths": self.error_paths and [path.to_json() for path in self.error_paths],
+            "warnings": self.warnings,
+        }
+
+
+def coverage(
+    table: TableLike,
+    criteria: CriteriaLike = None,
+    labels: TableLike | None = None,
+    *,
+    codes: str | Sequence[str] | None = None,
+    at_least: str = "probable",
+    paths: int = 5,
+) -> Coverage:
+    """With labels, also the `paths` with the most errors in `codes`: by default all that the labels know."""
+    level, loaded = material.level_of(at_least), material.as_criteria(criteria)
+    program, wanted = loaded.program, material.as_list(codes)
+    if paths < 0:
+        raise UsageError("the number of paths cannot be negative")
+    for code in wanted:
+        material.require_known(code, program.codes, "the criteria have no statement")
+    rows = material.read_rows(table, program)
+    reference = material.find_labels(labels, table, rows, program.codes, loaded.catalogue)
+    run = prepare(program, decisions=True).run(rows.columns, len(rows))
+    errors = material.errors_of(run, rows)
+    usable = material.without(errors, len(rows))
+    relevance, taken = Relevance(program), ways_of(run)
+    ways = {decision: taken.get(decision, np.zeros(len(rows), np.uint8)) for decision in relevance.decisions}
+    warnings = [*rows.warnings, *material.left_out(errors, rows.records)]
+    found = None
+    if reference or wanted:
+        reference = material.required(reference)
+        warnings += reference.warnings
+        finder = _PathFinder(relevance, ways, reference, usable & reference.known, rows.records)
+        known = wanted or [code for code in program.codes if code in reference.vocabulary]
+        every = (path for code in known for path in finder.paths(code, run.findings[code] >= level, paths))
+        found = sorted(every, key=lambda path: -path.errors)[:paths]
+    decisions = [_branching(decision, its[usable], relevance) for decision, its in ways.items()]
+    return Coverage(int(usable.sum()), decisions, found, program.sources, warnings)
+
+
+def _branching(decision: Decision, ways: Ways, relevance: Relevance) -> Branching:
+    counts = (int(np.count_nonzero(ways & way)) for way in (TRUE | FALSE | UNDEFINED, TRUE, FALSE, UNDEFINED))
+    return Branching(Condition.of(decision), relevance.unit_of(decision).name, *counts)
+
+
+@dataclass(frozen=True)
+class _PathFinder:
+    relevance: Relevance
+    ways: dict[Decision, Ways]
+    labels: Labels
+    scored: Mask
+    records: list[str]
+
+    def paths(self, code: str, stated: Mask, most: int) -> Iterator[ErrorPath]:
+        rows = np.flatnonzero(self.scored)
+        relevant = self.relevance.decisions_for(code)
+        telling = {d: its[rows] for d, its in self.ways.items() if d in relevant and _varies(its[rows])}
+        signatures = np.column_stack([stated[rows].astype(np.uint8), *telling.values()])
+        _, path_of = np.unique(signatures.view(f"V{signatures.shape[1]}").ravel(), return_inverse=True)
+        wrong = (stated != self.labels.has(code))[rows]
+        errors = np.bincount(path_of[wrong])
+        for path in np.argsort(-errors, kind="stable")[:most].tolist():
+            if examples := material.positions(wrong & (path_of == path)):
+                first = examples[0]
+                yield ErrorPath(
+                    code,
+                    "fp" if stated[rows[first]] else "fn",
+                    len(examples),
+                    int(np.count_nonzero(path_of == path)),
+                    [(Condition.of(d), describe(its[first])) for d, its in telling.items() if its[first]],
+                    [self.records[rows[example]] for example in examples[:_EXAMPLES]],
+                )
+
+
+def _varies(ways: Ways) -> bool:
+    reached = ways[ways > 0]
+    return bool((reached != reached[:1]).any())

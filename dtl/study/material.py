@@ -1,0 +1,107 @@
+"""What every study starts from: criteria, the rows of a table, their labels, and a run over them."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from dtl.catalogue import Catalogue
+from dtl.database.columns import Rows, Wanted, read_columns
+from dtl.database.labels import Labels, Vocabulary, read_labels
+from dtl.database.names import find_columns, some
+from dtl.database.results import EMPTY, Results
+from dtl.database.scores import Mask
+from dtl.database.tables import TableLike, open_table
+from dtl.engines import prepare
+from dtl.errors import InputError, UsageError
+from dtl.loading import Criteria, PathLike, load
+from dtl.runtime.findings import CERTAINTIES
+from dtl.spelling import nearest
+from dtl.transpiler.support.tables import Results as Run
+
+CriteriaLike = Criteria | PathLike | None
+"""Loaded criteria, their file or folder, or None for the built-in ones."""
+LABELS = "labels"
+PATIENT_COLUMNS = ("patient_id", "patient")
+
+
+def as_criteria(criteria: CriteriaLike) -> Criteria:
+    return criteria if isinstance(criteria, Criteria) else load(criteria)
+
+
+def level_of(at_least: str) -> int:
+    if at_least not in CERTAINTIES[1:]:
+        raise UsageError(f"the certainty must be one of {', '.join(CERTAINTIES[1:])}, not {at_least!r}")
+    return CERTAINTIES.index(at_least)
+
+
+def as_list(names: str | Sequence[str] | None) -> list[str]:
+    """Names given as a list, or as one text with commas."""
+    pieces = names.split(",") if isinstance(names, str) else names or ()
+    return list(dict.fromkeys(piece.strip() for piece in pieces if piece.strip()))
+
+
+def require_known(name: str, known: Collection[str], complaint: str) -> None:
+    if name not in known:
+        guess = nearest(name, list(known))
+        raise UsageError(f"{complaint} {name}" + (f"; did you mean {guess}?" if guess else ""))
+
+
+def read_rows(table: TableLike, wanted: Wanted) -> Rows:
+    rows = read_columns(table, wanted)
+    if not len(rows):
+        raise InputError("the table has no row")
+    if len(rows.errors) == len(rows):
+        raise InputError(f"no row of the table can be used; the first says: {rows.errors[0]}")
+    return rows
+
+
+def find_labels(
+    labels: TableLike | None, table: TableLike, rows: Rows, codes: Collection[str], catalogue: Catalogue
+) -> Labels | None:
+    """Those that were given, or else those in the table's own `labels` column, if it has one."""
+    if labels is not None:
+        return labels if isinstance(labels, Labels) else read_labels(labels, rows.records, codes, catalogue)
+    source = open_table(table, [LABELS])
+    found = find_columns((LABELS, *PATIENT_COLUMNS), source.header, source.name)
+    if LABELS not in found:
+        return None
+    own = read_columns(source, dict.fromkeys(found, "string")).columns
+    split = Vocabulary(codes, catalogue).split
+    patients = next((own[name].tolist() for name in PATIENT_COLUMNS if name in own), [])
+    return Labels([split(cell or "") for cell in own[LABELS]], patients)
+
+
+def required(labels: Labels | None) -> Labels:
+    if labels is None:
+        raise UsageError("labels are needed: give --labels, or a table with a `labels` column")
+    return labels
+
+
+def classify_rows(criteria: Criteria, rows: Rows) -> Results:
+    """Run the vector engine."""
+    run = prepare(criteria.program).run(rows.columns, len(rows))
+    errors = errors_of(run, rows)
+    for column in run.findings.values():
+        column[list(errors)] = EMPTY
+    return Results(rows.records, run.findings, errors, rows.warnings)
+
+
+def errors_of(run: Run, rows: Rows) -> dict[int, str]:
+    return {row: str(error) for row, error in run.errors.items()} | rows.errors
+
+
+def without(errors: Iterable[int], rows: int) -> Mask:
+    mask = np.ones(rows, bool)
+    mask[list(errors)] = False
+    return mask
+
+
+def left_out(errors: dict[int, str], records: Sequence[str]) -> Iterator[str]:
+    if errors:
+        first = min(errors)
+        names = some([records[row] for row in sorted(errors)], 3)
+        yield f"left out, as they have an error: {len(errors):,} of the rows ({names}). The first: {errors[first]}"
+
+
+def positions(mask: Mask) -> list[int]:
+    return list(np.flatnonzero(mask).tolist())

@@ -1,0 +1,196 @@
+"""The scores of a statement as one named constant varies (Kors 1992, chapter 10)."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dtl.database.columns import Rows
+from dtl.database.labels import Labels
+from dtl.database.scores import Mask, Score
+from dtl.database.tables import TableLike
+from dtl.engines import prepare
+from dtl.errors import UsageError
+from dtl.loading import Criteria, PathLike
+from dtl.study import material, patients
+from dtl.study.material import CriteriaLike
+
+MOST_STEPS = 1000
+SAME_RECORDS = (
+    "the best value is chosen and scored on the same records, so its figures are too hopeful; "
+    "--split holds out half of the patients"
+)
+
+
+@dataclass(frozen=True)
+class Point:
+    value: float
+    score: Score
+    """On the tuning half if the patients were split, else on all records."""
+    held_out: Score | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "value": self.value,
+            **self.score.to_json(),
+            "held_out": self.held_out and self.held_out.to_json(),
+        }
+
+
+@dataclass(frozen=True)
+class Sweep:
+    constant: str
+    codes: list[str]
+    """Scored as one statement, which is present where any of them is."""
+    points: list[Point] = field(repr=False)
+    current: Point
+    """With the value that the criteria have."""
+    also_changed: list[str]
+    """The other statements that the constant affects."""
+    warnings: list[str]
+
+    @property
+    def best(self) -> Point:
+        """By F1, never on the held-out patients. Of equals, the one nearest to the current value."""
+        return max(self.points, key=lambda p: (p.score.f1 or 0.0, -abs(p.value - self.current.value)))
+
+    def plot(self, path: PathLike) -> None:
+        from dtl.study.plots import plot_sweep
+
+        plot_sweep(self, path)
+
+    def to_json(self) -> dict[str, Any]:
+        points = {"current": self.current.to_json(), "best": self.best.to_json()}
+        return vars(self) | points | {"points": [point.to_json() for point in self.points]}
+
+
+def sweep(
+    constant: str,
+    values: Iterable[float],
+    table: TableLike,
+    labels: TableLike | None = None,
+    criteria: CriteriaLike = None,
+    *,
+    codes: str | Sequence[str] | None = None,
+    split: bool = False,
+    seed: int = 0,
+    at_least: str = "probable",
+) -> Sweep:
+    """Without `codes`, score the labelled statement that changes most. `split` holds out half of the patients."""
+    level, loaded, wanted = (
+        material.level_of(at_least),
+        material.as_criteria(criteria),
+        material.as_list(codes),
+    )
+    current = current_value(loaded, constant)
+    steps = _typed(values, isinstance(current, int), constant)
+    rows = material.read_rows(table, loaded.program)
+    stated, errors = _run_all(loaded, constant, list(dict.fromkeys([*steps, current])), rows, level)
+    reference = material.required(material.find_labels(labels, table, rows, stated, loaded.catalogue))
+    scored = reference.known & material.without(errors, len(rows))
+    changed = _changed(stated, scored)
+    chosen = _checked(wanted, stated, reference) or _most_changed(changed, stated, reference, constant)
+    held = patients.held_out(patients.patients_of(reference, rows.records), seed) if split else None
+    present = np.any([stated[code] for code in chosen if code in stated], axis=0)
+    points = list(_points(dict.fromkeys([*steps, current]), present, reference.has(*chosen), scored, held))
+    warnings = [*rows.warnings, *reference.warnings, *material.left_out(errors, rows.records)]
+    warnings += [SAME_RECORDS] if not split else [] if any(reference.patients) else [patients.NO_PATIENTS]
+    if set(chosen).isdisjoint(changed):
+        warnings.append(f"over this range, {constant} changes {', '.join(chosen)} in no record")
+    here = next(point for point in points if point.value == current)
+    others = [code for code in changed if code not in chosen]
+    return Sweep(constant, chosen, points[: len(steps)], here, others, warnings)
+
+
+def current_value(criteria: Criteria, constant: str) -> float:
+    own = {name: found for name, found in criteria.program.constants.items() if found.span}
+    material.require_known(constant, own, "the criteria have no constant")
+    value = own[constant].value
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise UsageError(f"{constant} is not a single number, so it cannot be swept")
+    return float(value) if own[constant].type == "real" else value
+
+
+def value_range(
+    current: float, first: float | None, last: float | None, step: float | None, count: int
+) -> list[float]:
+    """`count` values, or one every `step`; by default from half to one and a half times `current`."""
+    reach = abs(current) / 2 or 1
+    low, high = current - reach if first is None else first, current + reach if last is None else last
+    if not math.isfinite(high - low) or (step is not None and not 0 < abs(step) < math.inf):
+        raise UsageError("a sweep needs finite ends, and a step that is not 0")
+    steps = count if step is None else abs((high - low) / step) + 1 + 1e-9
+    if not 1 <= steps < MOST_STEPS + 1:
+        raise UsageError(f"a sweep has from 1 to {MOST_STEPS:,} steps")
+    stride = (high - low) / max(count - 1, 1) if step is None else math.copysign(step, high - low)
+    values = [float(f"{round(low + stride * position, 15):.12g}") for position in range(int(steps))]
+    return [round(value) for value in values] if isinstance(current, int) and step is None else values
+
+
+def _typed(values: Iterable[float], is_integer: bool, constant: str) -> list[float]:
+    found = []
+    for value in map(float, values):
+        if not math.isfinite(value) or (is_integer and not value.is_integer()):
+            raise UsageError(
+                f"{constant} is {'an integer' if is_integer else 'a real'}, and cannot be {value:g}"
+            )
+        found.append(int(value) if is_integer else value)
+        if len(found) > MOST_STEPS:
+            break
+    if not 1 <= len(found) <= MOST_STEPS:
+        raise UsageError(f"a sweep has from 1 to {MOST_STEPS:,} steps")
+    return sorted(set(found))
+
+
+def _run_all(
+    criteria: Criteria, constant: str, values: list[float], rows: Rows, level: int
+) -> tuple[dict[str, Mask], dict[int, str]]:
+    """Where each code is present (values by rows), and the rows that fail with any value."""
+    stated: dict[str, Mask] = {}
+    errors: dict[int, str] = {}
+    for step, value in enumerate(values):
+        run = prepare(criteria.with_constants(**{constant: value}).program).run(rows.columns, len(rows))
+        errors = material.errors_of(run, rows) | errors
+        for code, column in run.findings.items():
+            if code not in stated:
+                stated[code] = np.zeros((len(values), len(rows)), bool)
+            stated[code][step] = column >= level
+    return stated, errors
+
+
+def _changed(stated: dict[str, Mask], scored: Mask) -> list[str]:
+    """The codes that change in the most records first."""
+    counts = {code: np.count_nonzero((its != its[0]).any(axis=0) & scored) for code, its in stated.items()}
+    return sorted((code for code, count in counts.items() if count), key=lambda code: -counts[code])
+
+
+def _checked(codes: list[str], stated: dict[str, Mask], labels: Labels) -> list[str]:
+    for code in codes:
+        known = stated if stated.keys().isdisjoint(codes) else labels.vocabulary.union(stated)
+        material.require_known(code, known, "the criteria have no statement")
+    if codes and labels.vocabulary.isdisjoint(codes):
+        raise UsageError(f"no record has the label {', '.join(codes)}, so there is nothing to score against")
+    return codes
+
+
+def _most_changed(changed: list[str], stated: dict[str, Mask], labels: Labels, constant: str) -> list[str]:
+    known = labels.vocabulary
+    if labelled := [code for code in (stated if len(stated) == 1 else changed) if code in known]:
+        return labelled[:1]
+    raise UsageError(
+        f"over this range, {constant} changes no statement that the labels know; widen it, or give --code"
+    )
+
+
+def _points(
+    values: Iterable[float], present: Mask, labelled: Mask, scored: Mask, held: Mask | None
+) -> Iterator[Point]:
+    sides = [scored] if held is None else [scored & ~held, scored & held]
+    if not all(side.any() for side in sides):
+        raise UsageError(
+            "too few records are both classified and labelled" + " to split" * (held is not None)
+        )
+    for value, stated in zip(values, present, strict=True):
+        yield Point(value, *(Score.of(stated[side], labelled[side]) for side in sides))
