@@ -19,6 +19,7 @@ _EXPORTS = {
     "dtl.runtime.faults": ("RunError",),
     "dtl.runtime.foreign": ("Ref", "Variables", "column_form"),
     "dtl.loading": ("Criteria", "load", "load_text"),
+    "dtl.syntax.formatter": ("format_text",),
     "dtl.copying": ("init",),
     "dtl.ecg.api": ("check", "classify", "interpret"),
     "dtl.ecg.interpretation": ("Interpretation", "Statement"),

@@ -84,3 +84,10 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 atomically."""
     with atomic_path(path) as scratch:
         scratch.write_bytes(text.encode())
+
+
+def rewrite_text(path: Path, text: str) -> None:
+    """Replace a user's text file atomically, as UTF-8, with Windows line ends if it had them."""
+    old = path.read_bytes() if path.exists() else b""
+    has_windows_line_ends = "\r\n" in old.decode(detect_encoding(old), errors="replace")
+    write_text(path, text.replace("\n", "\r\n") if has_windows_line_ends else text)

@@ -10,6 +10,7 @@ from dtl import limits
 from dtl.catalogue import FILE_NAME, Catalogue, read_catalogue
 from dtl.checker.check import Checked, check
 from dtl.checker.model import Program
+from dtl.checker.slips import find_slips
 from dtl.errors import InputError, UsageError
 from dtl.files import read_text
 from dtl.runtime.foreign import Foreign, ForeignUnit, load_foreign
@@ -40,7 +41,7 @@ class Criteria:
 
     @cached_property
     def checked(self) -> Checked:
-        files = [parse(source) for source in self.sources if not _is_catalogue(source)]
+        files = [parse(source) for source in self.sources if not is_catalogue(source)]
         return check(files, DEFINITIONS, self.foreign, self.constants, lambda: self.catalogue.entries)
 
     @property
@@ -54,7 +55,8 @@ class Criteria:
     @cached_property
     def diagnostics(self) -> Diagnostics:
         """All errors and warnings, in the order of the text."""
-        return Diagnostics([*self.checked.diagnostics, *self._own_catalogue[1]]).in_order()
+        slips = [] if self.checked.diagnostics.errors else find_slips(self.program, DEFINITIONS)
+        return Diagnostics([*self.checked.diagnostics, *slips, *self._own_catalogue[1]]).in_order()
 
     @property
     def warnings(self) -> list[Diagnostic]:
@@ -62,7 +64,7 @@ class Criteria:
 
     def verified(self) -> "Criteria":
         """These criteria, or a `CriteriaError` with everything that is wrong in them."""
-        if self.diagnostics.errors:
+        if self.checked.diagnostics.errors or self._own_catalogue[1].errors:
             raise CriteriaError(self.diagnostics)
         return self
 
@@ -73,7 +75,7 @@ class Criteria:
     @cached_property
     def _own_catalogue(self) -> tuple[Catalogue, Diagnostics]:
         diagnostics = Diagnostics()
-        return read_catalogue(filter(_is_catalogue, self.sources), diagnostics), diagnostics
+        return read_catalogue(filter(is_catalogue, self.sources), diagnostics), diagnostics
 
     def __repr__(self) -> str:
         return f"<Criteria of {len(self.sources)} files>"
@@ -158,7 +160,7 @@ def _foreign_units(foreign: Foreign | Iterable[Foreign]) -> tuple[ForeignUnit, .
     return tuple(load_foreign([foreign] if is_single else foreign))  # type: ignore[list-item, arg-type]
 
 
-def _is_catalogue(source: Source) -> bool:
+def is_catalogue(source: Source) -> bool:
     return Path(source.name).name == FILE_NAME
 
 

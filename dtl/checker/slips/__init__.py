@@ -1,0 +1,22 @@
+"""Warnings about programs that are legal, but probably not what their author meant."""
+
+from collections.abc import Iterable
+
+from dtl.checker import model
+from dtl.checker.slips.missing import warn_of_unguarded_uses
+from dtl.checker.slips.thresholds import Quantity, ThresholdChecker
+from dtl.checker.slips.unread import warn_of_unread_variables
+from dtl.source import Diagnostics
+
+
+def find_slips(program: model.Program, measurements: Iterable[Quantity]) -> Diagnostics:
+    """`program` must be free of errors."""
+    diagnostics = Diagnostics()
+    statements = [
+        statement for unit in program.units.values() for statement in model.statements_in(unit.body)
+    ]
+    expressions = [expression for statement in statements for expression in model.expressions_in(statement)]
+    ThresholdChecker(measurements, statements, expressions, diagnostics).check()
+    warn_of_unguarded_uses(program, diagnostics)
+    warn_of_unread_variables(program, statements, expressions, diagnostics)
+    return diagnostics

@@ -1,0 +1,231 @@
+"""Comparisons that can never hold, that mix units, or whose threshold looks like mV or seconds."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Protocol
+
+from dtl.checker import model
+from dtl.checker.folding import constant_value
+from dtl.checker.model import one_line
+from dtl.runtime.findings import ABSENT, DEFINITE
+from dtl.source import Diagnostics
+
+_KINDS = {"ms": "a duration", "µV": "an amplitude", "degrees": "an angle", "/min": "a rate"}
+# A real threshold smaller than this was probably written in the unit named.
+_LARGER_UNITS = {"µV": (10, "mV"), "ms": (3, "seconds")}
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "/=": "/="}
+
+
+class Quantity(Protocol):
+    """A measurement's unit, and the bounds of what it can ever be."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def low(self) -> float | None: ...
+    @property
+    def high(self) -> float | None: ...
+
+
+class _Range(NamedTuple):
+    """Both ends are included."""
+
+    low: float = -math.inf
+    high: float = math.inf
+
+    def within(self, other: "_Range") -> "_Range":
+        return _Range(max(self.low, other.low), min(self.high, other.high))
+
+    @property
+    def is_empty(self) -> bool:
+        return self.low > self.high
+
+
+class _Demand(NamedTuple):
+    """`subject sign threshold`"""
+
+    subject: model.Expression
+    sign: str
+    threshold: float
+
+    @property
+    def allowed(self) -> _Range:
+        value = self.threshold
+        if self.subject.type == "integer":
+            above, below = math.floor(value) + 1.0, math.ceil(value) - 1.0
+            least, most = float(math.ceil(value)), float(math.floor(value))
+        else:
+            above, below, least, most = (
+                math.nextafter(value, math.inf),
+                math.nextafter(value, -math.inf),
+                value,
+                value,
+            )
+        ranges = {
+            ">": _Range(low=above),
+            ">=": _Range(low=least),
+            "<": _Range(high=below),
+            "<=": _Range(high=most),
+        }
+        return _Range(least, most) if self.sign == "=" else ranges.get(self.sign, _Range())
+
+
+class ThresholdChecker:
+    def __init__(
+        self,
+        measurements: Iterable[Quantity],
+        statements: list[model.Statement],
+        expressions: list[model.Expression],
+        diagnostics: Diagnostics,
+    ) -> None:
+        self.quantities = {quantity.name: quantity for quantity in measurements}
+        self.expressions = expressions
+        self.diagnostics = diagnostics
+        places = [statement.target for statement in statements if isinstance(statement, model.Assignment)]
+        places += [expression.place for expression in expressions if isinstance(expression, model.Reference)]
+        self._changed = {_measurement(place) for place in places}
+        self._warned: set[model.Expression] = set()
+
+    def check(self) -> None:
+        # `undefined(Q_dur + Q_amp)` is a short way to test several measurements.
+        tests = [e for e in self.expressions if isinstance(e, model.UndefinedTest)]
+        only_tested = {part for test in tests for part in model.expressions_in(test)}
+        for expression in self.expressions:
+            if isinstance(expression, model.Comparison):
+                self._check_comparison(expression)
+            elif (
+                isinstance(expression, model.Binary)
+                and expression.operator in "+-"
+                and expression not in only_tested
+            ):
+                self._check_units(expression, expression.left, expression.right, "added to")
+        inner = {part for e in self.expressions if _is_conjunction(e) for part in e.parts}
+        for expression in self.expressions:
+            if expression not in inner and (
+                _is_conjunction(expression) or isinstance(expression, model.Comparison)
+            ):
+                self._check_together(expression)
+
+    def _check_comparison(self, node: model.Comparison) -> None:
+        for left, right in zip(node.operands, node.operands[1:], strict=False):
+            self._check_units(node, left, right, "compared with")
+        for demand in _demands(node):
+            if not self._warn_of_scale(node, demand):
+                self._warn_of_range(node, demand)
+
+    def _check_units(
+        self, node: model.Expression, left: model.Expression, right: model.Expression, verb: str
+    ) -> None:
+        first, second = self._unit(left), self._unit(right)
+        is_mixed = first != second and first in _KINDS and second in _KINDS
+        if is_mixed and (verb == "compared with" or {first, second} == {"ms", "µV"}):
+            hint = f"`{one_line(left.span)}` is in {first}, `{one_line(right.span)}` in {second}."
+            self._warn(node, f"{_KINDS[first]} is {verb} {_KINDS[second]}", hint)
+
+    def _warn_of_scale(self, node: model.Comparison, demand: _Demand) -> bool:
+        unit, threshold = self._unit(demand.subject), demand.threshold
+        limit, larger = _LARGER_UNITS.get(unit, (0, ""))
+        if not isinstance(threshold, float) or not 0 < abs(threshold) < limit:
+            return False
+        message = f"{threshold:g} looks like {larger}, but `{one_line(demand.subject.span)}` is in {unit}"
+        self._warn(node, message, f"{threshold:g} {larger} is {threshold * 1000:g} {unit}.")
+        return True
+
+    def _warn_of_range(self, node: model.Comparison, demand: _Demand) -> None:
+        possible, text = self._range(demand.subject), one_line(demand.subject.span)
+        is_sign_slip = (possible.high == 0 and demand.threshold > 0) or (
+            possible.low == 0 and demand.threshold < -1
+        )
+        if possible.within(demand.allowed).is_empty:
+            verdict = "can never hold"
+        elif is_sign_slip:
+            verdict = "holds whenever it was measured"
+        else:
+            return
+        if is_sign_slip:
+            sign = "negative" if possible.high == 0 else "positive"
+            meant = f"{text} {_MIRRORED[demand.sign]} {-demand.threshold:g}"
+            hint = f"`{text}` is {sign} or 0. Did you mean `{meant}`?"
+        elif demand.allowed.is_empty:
+            hint = f"`{text}` is a whole number."
+        elif demand.allowed.low > possible.high:
+            hint = f"`{text}` is at most {possible.high:g}."
+        else:
+            hint = f"`{text}` is at least {possible.low:g}."
+        self._warn(node, f"this comparison {verdict}", hint)
+
+    def _check_together(self, node: model.Expression) -> None:
+        """`40 < x < 30`, and `x > 40 and x < 30`."""
+        demands = [
+            demand for part in _conjuncts(node) if part not in self._warned for demand in _demands(part)
+        ]
+        if len(demands) < 2 or any(_has_effects(part) for part in model.expressions_in(node)):
+            return
+        allowed: dict[str, _Range] = {}
+        for demand in demands:
+            text = " ".join(demand.subject.span.text.split())
+            allowed[text] = allowed.get(text, _Range()).within(demand.allowed)
+            if allowed[text].is_empty:
+                hint = f"No value of `{one_line(demand.subject.span)}` meets both limits. Are they swapped?"
+                self._warn(node, "this condition can never hold", hint)
+                return
+
+    def _unit(self, node: model.Expression) -> str:
+        """Empty where unknown. Scaling drops the unit, since a weighted score may add anything."""
+        if isinstance(node, model.Unary):
+            return self._unit(node.operand)
+        if isinstance(node, model.Binary) and node.operator in "+-":
+            units = {self._unit(part) for part in node.parts if constant_value(part) is None}
+            return units.pop() if len(units) == 1 else ""
+        quantity = self.quantities.get(_measurement(node))
+        return quantity.unit if quantity else ""
+
+    def _range(self, node: model.Expression) -> _Range:
+        if isinstance(node, model.Unary):
+            low, high = self._range(node.operand)
+            return _Range(low=0) if node.operator == "abs" else _Range(-high, -low)
+        if isinstance(node, model.Call) and node.unit.is_builtin:
+            return _Range(ABSENT, DEFINITE)
+        quantity = self.quantities.get(_measurement(node))
+        if quantity is None or quantity.name in self._changed:
+            return _Range()
+        return _Range(
+            -math.inf if quantity.low is None else quantity.low,
+            math.inf if quantity.high is None else quantity.high,
+        )
+
+    def _warn(self, node: model.Expression, message: str, hint: str) -> None:
+        self._warned.add(node)
+        self.diagnostics.warning(node.span, message, hint)
+
+
+def _measurement(node: model.Expression) -> str:
+    if isinstance(node, model.SiteFieldUse):
+        return node.field.variables[0].measurement or ""
+    return (node.variable.measurement or "") if isinstance(node, model.VariableUse) else ""
+
+
+def _demands(node: model.Expression) -> Iterator[_Demand]:
+    if not isinstance(node, model.Comparison) or node.operands[0].type not in ("integer", "real"):
+        return
+    values = [constant_value(operand) for operand in node.operands]
+    for at, sign in enumerate(node.operators):
+        left, right = values[at : at + 2]
+        if left is None and isinstance(right, int | float):
+            yield _Demand(node.operands[at], sign, right)
+        elif right is None and isinstance(left, int | float):
+            yield _Demand(node.operands[at + 1], _MIRRORED[sign], left)
+
+
+def _is_conjunction(node: model.Expression) -> bool:
+    return isinstance(node, model.Logical) and node.operator == "and"
+
+
+def _conjuncts(node: model.Expression) -> list[model.Expression]:
+    return [inner for part in node.parts for inner in _conjuncts(part)] if _is_conjunction(node) else [node]
+
+
+def _has_effects(node: model.Expression) -> bool:
+    return isinstance(node, model.Call) and not node.unit.is_builtin

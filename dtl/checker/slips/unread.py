@@ -1,0 +1,33 @@
+"""Variables that nothing reads."""
+
+from dtl.checker import model
+from dtl.source import Diagnostics, Span
+
+
+def warn_of_unread_variables(
+    program: model.Program,
+    statements: list[model.Statement],
+    expressions: list[model.Expression],
+    diagnostics: Diagnostics,
+) -> None:
+    targets = {statement.target for statement in statements if isinstance(statement, model.Assignment)}
+    # By declaration: the fields of a record, and one field of all leads, share theirs.
+    read = {_declaration(expression) for expression in expressions if expression not in targets}
+    variables = [variable for unit in program.units.values() for variable in unit.locals]
+    has_unseen_readers = any(unit.foreign and unit.foreign.takes_variables for unit in program.units.values())
+    if program.main and not has_unseen_readers:
+        variables += program.globals.values()
+    for span in dict.fromkeys(variable.span for variable in variables):
+        if span and span not in read:
+            diagnostics.warning(span, f"`{span.text}` is never read", "Use it in a rule, or remove it.")
+
+
+def _declaration(expression: model.Expression) -> Span | None:
+    match expression:
+        case model.VariableUse():
+            return expression.variable.span
+        case model.SiteFieldUse():
+            return expression.field.span
+        case model.Element():
+            return expression.array.span
+    return None

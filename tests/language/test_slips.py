@@ -1,0 +1,105 @@
+import pytest
+
+import dtl
+
+HELPERS = """
+procedure take(n: integer) print n; end_procedure;
+function is_big(n: integer) returns boolean return n > 9; end_function;
+"""
+
+
+def warnings(body, units=""):
+    text = f"{HELPERS}{units} main variables x: integer; end_variables; {body} print x; end_main;"
+    return [f"{warning.message} {warning.hint}" for warning in dtl.load_text(text).warnings]
+
+
+@pytest.mark.parametrize(
+    ("condition", "words"),
+    [
+        ("(Q_amp > 100) in II", "never hold `Q_amp` is negative or 0. Did you mean `Q_amp < -100`?"),
+        ("100 <= S_amp in V1", "`S_amp in V1 <= -100`"),
+        ("(S_amp < 200) in V1", "holds whenever it was measured"),
+        ("(R_amp < -100) in V1", "never hold"),
+        ("abs QRS_axis < -30", "never hold"),
+        ("QRS_axis > 180", "at most 180"),
+        ('reported("IMI") > DEFINITE', "at most 3"),
+        ("40 < x < 30", "never hold"),
+        ("30 < x < 31", "never hold"),
+        ("x > 40 and age > 1 and x < 30", "never hold"),
+        ("age = 40.5", "whole number"),
+        ("(Q_dur > R_amp) in V1", "a duration is compared with an amplitude"),
+        ("R_amp in V5 - S_amp in V1 > QRS_duration + 1", "an amplitude is compared with a duration"),
+        ("(R_amp + S_dur > 1) in V1", "an amplitude is added to a duration"),
+        ("(ST_J >= 0.1) in V2", "0.1 mV is 100 µV"),
+        ("R_amp in V5 + abs S_amp in V1 >= 3.5", "3500 µV"),
+        ("0.12 <= QRS_duration", "0.12 seconds is 120 ms"),
+    ],
+)
+def test_slips_in_conditions(condition, words):
+    (warning,) = warnings(f"print {condition};")
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "(Q_amp <= -100 and Q_amp < 0 and R_amp >= 0) in II",
+        "30 <= x <= 30",
+        "(undefined(Q_dur + Q_amp)) in I",
+        "x > 40 or x < 30",
+        "(QR_ratio >= 0.25 and ST_slope > 0.5) in II",
+        "(Q_dur > 40) in I and (Q_dur < 30) in II",
+        "0.5 * QRS_duration + 0.01 * R_amp in V5 > 2.5",
+        "R_amp in V5 * QRS_duration > 244000",
+    ],
+)
+def test_sound_conditions(condition):
+    assert warnings(f"print {condition};") == []
+
+
+@pytest.mark.parametrize(
+    ("body", "words"),
+    [
+        ("x <- R_amp in V5 + 1;", "assignment fails if `R_amp in V5`"),
+        ("take(age);", "argument fails if `age`"),
+        ("if (age > 1) then else x <- age; end_if;", "`age`"),
+        ("if (age > 1 or heart_rate > 1) then x <- age; end_if;", "`age`"),
+        ("print age > 0 and is_big(age);", "argument fails if `age`"),
+        ("if ((R_amp > 0) in 1 of V5, V6) then x <- R_amp in V5; end_if;", "`R_amp in V5`"),
+        ("if (age > 1) then x <- age + heart_rate; end_if;", "fails if `heart_rate` could"),
+        ("for l in V5, V6 do if (R_amp in V5 > 0) then x <- R_amp in l; end_if; end_for;", "`R_amp in l`"),
+    ],
+)
+def test_uses_that_a_missing_measurement_would_fail(body, words):
+    (warning,) = warnings(body)
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "if (not undefined(age + heart_rate)) then x <- age; take(heart_rate); end_if;",
+        "if (undefined(age) or undefined(heart_rate)) then exit; end_if; x <- age + heart_rate;",
+        "if (undefined(age)) then age <- 50; end_if; x <- age;",
+        "if (1 < age < heart_rate) then x <- heart_rate; end_if;",
+        "print not undefined(age) and is_big(age);",
+        "if ((R_amp > 0) in V5, V6) then for l in V5, V6 do x <- R_amp in l; end_for; end_if;",
+        "for l in V5, V6 do if ((R_amp > 0) in l) then x <- R_amp in l; end_if; end_for;",
+    ],
+)
+def test_guarded_uses(body):
+    assert warnings(body) == []
+
+
+def test_a_guard_may_stand_in_another_unit():
+    units = """procedure use() take(age); end_procedure;
+        procedure assume() if (undefined(age)) then age <- 50; end_if; end_procedure;
+        function has_age() returns boolean return not undefined(age); end_function;"""
+    assert warnings("if (has_age()) then use(); end_if; assume(); use();", units) == []
+    assert len(warnings("use(); assume(); use();", units)) == 1
+
+
+def test_a_variable_that_is_never_read():
+    assert warnings("spare <- 1;", "variables spare: integer; end_variables;") == [
+        "`spare` is never read Use it in a rule, or remove it."
+    ]
