@@ -80,7 +80,7 @@ class Translation:
 def translate(
     program: model.Program, target: str, *, decisions: bool = False, keep: Collection[str] = ()
 ) -> Translation:
-    """The units that `main` can reach. `keep` names globals that must exist even if none of them uses them."""
+    """The units that `main` can reach. `keep` names globals that must exist even if unused."""
     module, writer = Module(program, decisions), TARGETS[target]
     module.function_of(program.units["main"])
     units = [_unit_text(writer(module, unit)) for unit in module.units]  # The list grows as calls are found.

@@ -213,7 +213,8 @@ class PlainExpressions(UnitWriter):
         del self._unrolled[node.index]
         if self.facts(node.operand).is_pure and node.needed in (1, len(tests)):
             return infix("or" if node.needed == 1 else "and", *tests)
-        return infix(">=", infix("+", *tests), repr(node.needed))
+        counts = [conditional("1", test, "0") for test in tests]  # Python adds these sooner than booleans.
+        return infix(">=", infix("+", *counts), repr(node.needed))
 
 
 def field_table(module: Module, field: model.SiteField) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Statements of the `vector` target.
 
 Each block runs once, under a mask of the rows that enter it, and not at all if there are none. Rows that
-`exit` or `return` are flagged in `v`, and the mask is made anew after any statement that may have flagged some.
+`exit` or `return` are flagged in `v`, and the mask is made anew after a statement that may have flagged some.
 """
 
 from collections.abc import Iterator

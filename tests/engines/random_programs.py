@@ -56,7 +56,9 @@ end_variables;
 procedure state(code: string, certainty: integer) report(code, certainty); end_procedure;
 """
 START = """count in totals <- 0; mean in totals <- 0.5; INFARCT in INF <- 1;
-for n in (0..3) do all_integer[n] <- n; all_real[n] <- n; all_boolean[n] <- n > 1; all_string[n] <- S; end_for;
+for n in (0..3) do
+   all_integer[n] <- n; all_real[n] <- n; all_boolean[n] <- n > 1; all_string[n] <- S;
+end_for;
 """
 
 

@@ -21,8 +21,13 @@ TOOK_TRUE, TOOK_FALSE, TOOK_UNDEFINED = 1, 2, 4
 
 
 class Chunk:
-    def __init__(self, memory: Memory, notes: list[str], keeps_values: bool) -> None:
+    def __init__(
+        self, memory: Memory, findings: dict[str, Array], notes: list[str], keeps_values: bool
+    ) -> None:
         self.memory, self.notes = memory, notes
+        self.findings = findings
+        """Where each code is to end up. Most are reported once, and that goes straight there."""
+        self._unwritten = dict(findings)
         self.errors: list[faults.RunError] = []
         """A failed row has the number of its own under ERROR."""
         self.printed: defaultdict[int, list[str]] = defaultdict(list)
@@ -124,10 +129,12 @@ class Chunk:
         if self._has_stopped and (rows := self.memory.living(rows)) is None:
             return
         key = finding_key(code)
-        stated = rows.view(np.int8) * certainty if isinstance(rows, np.ndarray) else certainty
-        before = self.memory[key]
-        is_first = not isinstance(before, np.ndarray) and before == ABSENT
-        self.memory[key] = stated if is_first else operations.either(before, stated)
+        stated = certainty
+        if isinstance(rows, np.ndarray):
+            target = None if self.memory.layers else self._unwritten.pop(code, None)
+            stated = np.multiply(rows.view(np.int8), certainty, out=target)
+        is_first = key not in self.memory and not self.memory.layers
+        self.memory[key] = stated if is_first else operations.either(self.memory[key], stated)
 
     def withdraw(self, code: str, rows: Some) -> None:
         self.memory.assign(finding_key(code), ABSENT, self.memory.living(rows))

@@ -65,16 +65,16 @@ class _Layer:
 class Memory(dict[Key, Any]):
     """A key that no variable has holds a small number, from 0."""
 
-    def __init__(self, program: Description, columns: Columns, start: int, stop: int) -> None:
+    def __init__(self, program: Description, columns: Columns, stretch: slice) -> None:
         super().__init__({PASSES: 0})
-        self.program, self._columns, self._stretch = program, columns, slice(start, stop)
-        self.rows = np.arange(stop - start)
+        self.program, self._columns, self._stretch = program, columns, stretch
+        self.rows = np.arange(stretch.stop - stretch.start)
         """The row in the chunk of each position."""
         self.layers: list[_Layer] = []
         self.scratch: set[Key] = set()
         """Keys whose values mean nothing outside the layer that set them."""
         self.spares_ended_rows = False
-        self._chunk_width = stop - start
+        self._chunk_width = len(self.rows)
         self._arrays: dict[str, Elements] = {}
 
     def __missing__(self, key: Key) -> Any:

@@ -1,4 +1,4 @@
-"""What the code of the `compiled` target calls. An undefined number is NaN; anything else undefined is None."""
+"""What the code of the `compiled` target calls. Undefined is NaN for a number, and otherwise None."""
 
 from __future__ import annotations
 

@@ -40,7 +40,18 @@ def foreign_units(module: str, wanted: Sequence[tuple[str, str, str]]) -> dict[s
 
 
 def checked_case(program: Description, case: Mapping[str, Any]) -> dict[str, Value]:
+    if isinstance(case.get("error"), str) and case["error"].strip():
+        raise InputError(f"this case could not be measured: {case['error']}")
+    _refuse_misspelt(program, case)
     return {name: _checked(name, case[name], kind) for name, kind in program.inputs.items() if name in case}
+
+
+def _refuse_misspelt(program: Description, given: Any) -> None:
+    """Other names are ignored: a module knows only the measurements that its criteria use."""
+    missing = {name.casefold(): name for name in program.inputs if name not in given}
+    for name in given:
+        if name not in program.inputs and (meant := missing.get(str(name).strip().casefold())):
+            raise InputError(f"the criteria have no `{name}`; did you mean `{meant}`?")
 
 
 def _checked(name: str, value: Any, kind: Type) -> Value:
@@ -61,6 +72,7 @@ def checked_columns(program: Description, columns: Any) -> tuple[dict[str, Array
     lengths = {len(columns[name]) for name in columns}
     if len(lengths) != 1:
         raise InputError("there must be at least one column, and all must be equally long")
+    _refuse_misspelt(program, columns)
     given = {name: kind for name, kind in program.inputs.items() if name in columns}
     return {name: _checked_column(name, columns[name], kind) for name, kind in given.items()}, lengths.pop()
 

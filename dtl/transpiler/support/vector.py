@@ -70,7 +70,8 @@ class Engine:
         columns = _ReadOnce(columns)
         for start in range(0, rows, self.chunk_rows):
             stretch = slice(start, min(rows, start + self.chunk_rows))
-            chunk = Chunk(Memory(self.program, columns, stretch.start, stretch.stop), self.notes, bool(keep))
+            findings = {code: column[stretch] for code, column in results.findings.items()}
+            chunk = Chunk(Memory(self.program, columns, stretch), findings, self.notes, bool(keep))
             with np.errstate(all="ignore"):
                 self._main(chunk, chunk.memory, True)
             _collect(chunk, results, stretch)
@@ -86,14 +87,16 @@ def _collect(chunk: Chunk, results: Results, stretch: slice) -> None:
         results.errors[stretch.start + row] = chunk.errors[int(number)]
     for row in sorted(chunk.printed):
         results.printed[stretch.start + row] = chunk.printed[row]
-    for code, column in results.findings.items():
-        if (certainties := memory.get(finding_key(code))) is not None:
-            column[stretch] = certainties
-            column[stretch][failed] = 0
     for name, values in results.values.items():
         kind = memory.kind(name)
         values[stretch] = operations.to_column(memory[name], kind, width)
         values[stretch][failed] = None
+    for code, column in chunk.findings.items():
+        certainties = memory.get(finding_key(code), column)
+        if certainties is not column:
+            column[:] = certainties
+        if len(failed):
+            column[failed] = 0
 
 
 def _collect_decisions(memory: Memory, keys: Collection[str], results: Results, stretch: slice) -> None:
