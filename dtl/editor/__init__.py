@@ -1,0 +1,1 @@
+"""Help while editing criteria: what a name means, what may come next, renaming, and the language server."""
