@@ -1,6 +1,6 @@
 """Beats as cases: columns for the engines, a table for `batch` and `learn`, one case for the debugger."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,8 +76,8 @@ def _label_numbers(times: NDArray[np.float64], lead: int, marked: Sequence[Episo
     return numbers
 
 
-def beat_case(beats: "Beats", row: int, time: float) -> dict[str, object]:
-    """The beat nearest to `time` seconds, in one lead."""
+def beat_case(beats: "Beats", row: int, time: float, wanted: Collection[str]) -> dict[str, object]:
+    """The `wanted` features of the beat nearest to `time` seconds, in one lead."""
     record = beats.record
     if not 0 <= time <= record.duration:
         raise UsageError(f"{record.name} lasts {record.duration:g} s, so it has no beat at {time:g} s")
@@ -86,6 +86,6 @@ def beat_case(beats: "Beats", row: int, time: float) -> dict[str, object]:
     case: dict[str, object] = {"record": title}
     for column, values in lead_columns(beats, row).items():
         convert = {"float64": float, "bool": bool, "int64": int}[_TYPES.get(column, "int64")]
-        if column not in ("time", "sample", "lead_number"):
+        if column in wanted:
             case[column] = None if np.isnan(values[beat]) else convert(values[beat])
     return case

@@ -44,6 +44,7 @@ class Detection:
     """`lead_episodes` are those of single leads. `judged` is the share of the time judged in each lead."""
 
     beats: Beats
+    criteria: Criteria
     settings: Settings
     lead_episodes: list[Episode]
     judged: list[float]
@@ -91,7 +92,7 @@ def detect_episodes(
         judged.append(judged_time(beats.times[usable], settings.windows) / record.duration)
         printed += lines
     warnings = [*record.warnings, *_unfilled(runner, beats), *_doubts(beats, judged)]
-    return Detection(beats, settings, episodes, judged, warnings, printed)
+    return Detection(beats, criteria, settings, episodes, judged, warnings, printed)
 
 
 def trend(beats: Beats, row: int, kind: Kind, settings: Settings) -> Floats:
@@ -124,7 +125,7 @@ def _typed(name: str, values: Floats, wanted: str) -> Floats:
     is_flag = name in ("ectopic", "noisy", "male", "female")
     if wanted == "string" or (wanted == "boolean" and not is_flag):
         raise DTLError(f"the criteria declare the beat feature `{name}` as {wanted}, which it is not")
-    return np.round(values.astype(np.float64)) if wanted == "integer" else values
+    return np.rint(values, dtype=np.float64) if wanted == "integer" else values
 
 
 def _lead_episodes(

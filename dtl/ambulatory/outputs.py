@@ -54,9 +54,10 @@ def write_episode_table(detection: Detection, path: Path) -> None:
 def write_cases(detection: Detection, time: float, folder: Path) -> list[Path]:
     """The beat at `time` seconds, as a case file for each lead."""
     record, paths = detection.beats.record, []
+    wanted = detection.criteria.program.globals
     for row, number in enumerate(record.numbers):
         paths.append(folder / f"{record.name}.{time:.10g}s.lead{number}.json")
-        write_text(paths[-1], json.dumps(beat_case(detection.beats, row, time), indent=2) + "\n")
+        write_text(paths[-1], json.dumps(beat_case(detection.beats, row, time, wanted), indent=2) + "\n")
     return paths
 
 

@@ -66,7 +66,7 @@ def scatter_figure(scores: Scores) -> Figure:
     for offset, style, label in (
         (0, "-", "no error"),
         (LARGE_ERROR, ":", "±100 µV"),
-        (-LARGE_ERROR, ":", None),
+        (-LARGE_ERROR, ":", ""),
     ):
         axes.axline((0, offset), slope=1, color="#888888", linestyle=style, linewidth=0.8, label=label)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="Reference, µV", ylabel="Detector, µV")

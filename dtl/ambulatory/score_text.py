@@ -81,7 +81,7 @@ def _overall_rows(detectors: list[Figures], measures: Sequence[str]) -> Iterator
 
 def _with_range(figures: Figures, way: str, measure: str) -> str:
     value = figures[way][measure]
-    spread = figures["bootstrap"][way][measure] if "bootstrap" in figures else {"p5": None}
+    spread: Figures = figures["bootstrap"][way][measure] if "bootstrap" in figures else {"p5": None}
     return _shown(value) + (
         "" if spread["p5"] is None else f" ({100 * spread['p5']:.0f}-{100 * spread['p95']:.0f})"
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from measurement.holter.record import Floats, Integers, LongRecord
@@ -23,7 +24,7 @@ class Block:
 
     def cut(self, signals: Floats, samples: Integers, first: int, last: int) -> Floats:
         """From `first` to before `last` around each sample, as (lead, beat, time)."""
-        return signals[:, (samples - self.start)[:, None] + np.arange(first, last)]
+        return sliding_window_view(signals, last - first, axis=1)[:, samples - self.start + first]
 
 
 def blocks(record: LongRecord, samples: Integers, progress: Callable[[float], None]) -> Iterator[Block]:
@@ -37,8 +38,8 @@ def blocks(record: LongRecord, samples: Integers, progress: Callable[[float], No
         if bounds[number] < bounds[number + 1]:
             start = edges[number] - margin
             raw = record.read(start, edges[number + 1] + margin)
-            raw[np.isinf(raw)] = np.nan
-            yield Block(slice(*bounds[number : number + 2]), start, ndimage.convolve1d(raw, kernel))
+            smooth = np.array([np.convolve(lead, kernel, "same") for lead in raw])
+            yield Block(slice(*bounds[number : number + 2]), start, smooth)
         progress((number + 1) / count)
 
 
@@ -47,7 +48,7 @@ def _mains(record: LongRecord) -> int:
     second = record.samples(1)
     starts = np.linspace(0, record.length - second, 32).astype(int).tolist()
     pieces = np.array([record.read(start, start + second) for start in starts])
-    steps = np.diff(np.where(np.isfinite(pieces), pieces, 0))
+    steps = np.diff(np.nan_to_num(pieces))
     tones = np.exp(2j * np.pi * np.outer(np.arange(second - 1) / record.rate, (50, 60)))
     at_50, at_60 = np.abs(steps @ tones).sum(axis=(0, 1))
     return 60 if record.rate > 120 and at_60 > 2 * at_50 else 50
@@ -64,6 +65,9 @@ def _moving_average(width: float) -> Floats:
 def median(values: Floats, axis: int) -> Floats:
     """The median of what is not NaN, else NaN. On small arrays far quicker than `numpy.nanmedian`."""
     ordered = np.sort(values, axis=axis)
+    if not np.isnan(ordered.take(-1, axis)).any():
+        size = values.shape[axis]
+        return (ordered.take((size - 1) // 2, axis) + ordered.take(size // 2, axis)) / 2
     count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
     low = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis)
     middle: Floats = np.squeeze(low + np.take_along_axis(ordered, count // 2, axis), axis) / 2

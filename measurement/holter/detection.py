@@ -83,7 +83,8 @@ def _candidates(signals: Floats, rate: float, cell: int) -> tuple[Integers, Floa
 
 def _envelope(lead: Floats, rate: float) -> Floats:
     """The RMS of the QRS band. Missing samples count as no change in the signal."""
-    steps = np.nan_to_num(np.diff(lead, prepend=lead[0]), nan=0.0, posinf=0.0, neginf=0.0)
+    steps = np.diff(lead, prepend=lead[0])
+    steps[np.isnan(steps)] = 0
     band = ndimage.convolve1d(steps, np.cumsum(_band_pass(rate)))
     window = np.hanning(2 * round(ENVELOPE_SPAN * rate / 2) + 3)[1:-1]
     envelope: Floats = np.sqrt(ndimage.convolve1d(band * band, window / window.sum()))

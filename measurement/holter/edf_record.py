@@ -58,4 +58,5 @@ def _read(signal: "EdfSignal", rate: float, duration: float, start: int, stop: i
         return signal.get_data_slice(start / rate, stop / rate) * scale
     places = np.arange(start, stop) * (own / rate)
     first, last = int(places[0]), min(int(places[-1]) + 2, round(duration * own))
-    return np.interp(places, np.arange(first, last), signal.get_data_slice(first / own, last / own)) * scale
+    held = signal.get_data_slice(first / own, last / own) * scale
+    return np.asarray(np.interp(places, np.arange(first, last), held))

@@ -9,7 +9,7 @@ of the mains, not their 8 ms, which cancels hum.
 from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.linalg.lapack import dgtsv
 
 from measurement.holter.blocks import MARGIN, SMOOTHING, Block, blocks, median
 from measurement.holter.record import Flags, Floats, Integers, LongRecord
@@ -73,16 +73,33 @@ def _baseline(
     steady = np.zeros(baseline.shape[:2], bool)
     levels = block.smooth[:, near - block.start]
     missing = np.isnan(levels)
-    # Fitting costs more than all else here, so leads share one fit unless samples are missing.
+    # The leads share one fit unless samples are missing.
     for leads in [[lead] for lead in range(len(levels))] if missing.any() else [list(range(len(levels)))]:
         times, heights = near[~missing[leads[0]]], levels[leads][:, ~missing[leads[0]]]
-        if len(times) < 2:
+        if len(times) < 4:
             continue
-        baseline[leads] = CubicSpline(times, heights, axis=1, bc_type="natural")(places)
         calm = (np.abs(np.diff(heights)) < MAX_BASELINE_STEP) & (np.diff(times) < MAX_KNOT_GAP * record.rate)
         index = np.minimum(np.searchsorted(times, knots[own]), len(times) - 2)
+        baseline[leads] = _spline(times, heights, index, places)
         steady[leads] = calm[:, index] & (times[index] == knots[own])
     return baseline, steady
+
+
+def _spline(times: Integers, heights: Floats, pieces: Integers, places: Integers) -> Floats:
+    """A natural cubic spline for each lead; each row of `places` is read from its own one of `pieces`.
+
+    SciPy's `CubicSpline` gives the same, but on so few knots its overhead outweighs all else here.
+    """
+    widths = np.diff(times).astype(np.float64)
+    chords = np.diff(heights) / widths
+    bends = np.zeros_like(heights)
+    diagonal = 2 * (widths[:-1] + widths[1:])
+    bends[:, 1:-1] = dgtsv(widths[1:-1], diagonal, widths[1:-1], 6 * np.diff(chords).T)[3].T
+    width, since = widths[pieces, None], (places - times[pieces, None]).astype(np.float64)
+    first, last = bends[:, pieces, None], bends[:, pieces + 1, None]
+    slope = chords[:, pieces, None] - width * (2 * first + last) / 6
+    rise: Floats = since * (slope + since * (first / 2 + since * ((last - first) / (6 * width))))
+    return rise + heights[:, pieces, None]
 
 
 def _t_end(record: LongRecord, heart_rate: Floats, next_beat: Integers) -> Integers:
@@ -110,7 +127,8 @@ def _shows_qrs(record: LongRecord, block: Block, j_point: Integers) -> Flags:
     usual = median(qrs, axis=1)[:, None]
     sizes = np.linalg.norm(qrs, axis=2) * np.linalg.norm(usual, axis=2)
     shown: Flags = (np.ptp(usual, axis=2) > MIN_QRS) & (np.sum(qrs * usual, axis=2) > MIN_LIKENESS * sizes)
-    return shown & (np.ptp(qrs, axis=2) > np.ptp(usual, axis=2) / 3)
+    shown &= np.ptp(qrs, axis=2) > np.ptp(usual, axis=2) / 3
+    return shown
 
 
 def _levels(record: LongRecord, waves: Floats, st_point: Integers, t_end: Integers) -> Floats:

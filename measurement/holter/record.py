@@ -62,6 +62,8 @@ class LongRecord:
 
     def read(self, start: int, stop: int) -> Floats:
         """Any stretch; what lies beyond the record's ends is NaN."""
+        if 0 <= start < stop <= self.length:
+            return self.fetch(start, stop)
         signals = np.full((len(self.leads), stop - start), np.nan)
         first, last = max(start, 0), min(stop, self.length)
         if first < last:
@@ -92,6 +94,8 @@ def from_array(
 ) -> LongRecord:
     """A recording that is already in memory, with a row for each lead."""
     signals = np.atleast_2d(np.asarray(microvolts, dtype=np.float64))
+    if np.isinf(signals).any():
+        signals = np.where(np.isinf(signals), np.nan, signals)
     if signals.ndim != 2 or (leads is not None and len(leads) != len(signals)):
         raise ReadError("the signals must have one row for each lead")
     numbers = tuple(range(len(signals)))

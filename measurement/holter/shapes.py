@@ -54,7 +54,8 @@ def find_shapes(record: LongRecord, samples: Integers, progress: Callable[[float
     reach, qrs = record.samples(TEMPLATE_REACH), record.samples(QRS_REACH)
     templates = []
     for block in blocks(record, samples, progress):
-        slopes = np.nan_to_num(np.gradient(block.smooth, axis=1)) * (record.rate / 1000)
+        slopes = np.gradient(block.smooth, 1000 / record.rate, axis=1)
+        slopes[np.isnan(slopes)] = 0
         aligned, alike = _align(record, block, slopes, samples[block.beats], premature[block.beats])
         if alike.sum() < max(MIN_BEATS, MIN_SHARE * len(alike)):
             continue
@@ -116,7 +117,7 @@ def _most_typical(beats: Floats, premature: Flags) -> int:
     """The beat that most beats on time resemble."""
     rows = beats.transpose(1, 0, 2).reshape(len(premature), -1)
     rows = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)
-    return int(np.argmax(np.maximum(rows @ rows.T, 0) ** 4 @ np.where(premature, 0.1, 1.0)))
+    return int(np.argmax(np.square(np.square(np.maximum(rows @ rows.T, 0))) @ np.where(premature, 0.1, 1.0)))
 
 
 def _compare(beats: Floats, model: Floats) -> tuple[Floats, Floats]:

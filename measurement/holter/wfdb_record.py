@@ -29,10 +29,17 @@ def open_wfdb(path: Path) -> LongRecord:
 def _open_signals(path: Path, header: Header) -> LongRecord:
     numbers = [number for number, signal in enumerate(header.signals) if microvolts_per(signal.unit)]
     signals = [header.signals[number] for number in numbers]
-    baselines = np.array([[signal.baseline] for signal in signals])
+    baselines = np.array([[signal.baseline] for signal in signals], dtype=np.float64)
     scales = np.array([[(microvolts_per(s.unit) or 1) / (s.gain or _DEFAULT_GAIN)] for s in signals])
     length = _length(path.parent, header)
     digits = _digit_reader(path, header)
+
+    def fetch(start: int, stop: int) -> Floats:
+        samples = digits(start, stop)[numbers]
+        samples -= baselines
+        samples *= scales
+        return samples
+
     guessed = f"the header gives no gain, so amplitudes may be wrong: WFDB's {_DEFAULT_GAIN:g} a mV was used"
     return LongRecord(
         name=path.stem,
@@ -40,7 +47,7 @@ def _open_signals(path: Path, header: Header) -> LongRecord:
         length=length,
         leads=tuple(header.signals[number].label or f"lead {number}" for number in numbers),
         numbers=tuple(numbers),
-        fetch=lambda start, stop: (digits(start, stop)[numbers] - baselines) * scales,
+        fetch=fetch,
         age=header.age,
         sex=header.sex,
         warnings=() if all(signal.gain for signal in signals) else (guessed,),
@@ -88,8 +95,9 @@ def _read_file(path: Path, signals: list[Signal], start: int, stop: int) -> Floa
         digits = np.fromfile(path, "<i2", count, offset=layout.offset + 2 * first)
     else:
         digits = _read_212(path, layout.offset, first, count)
-    samples = digits.reshape(-1, len(signals)).T.astype(np.float64, order="C")
-    samples[samples == _MISSING[layout.format]] = np.nan
+    samples = np.array([digits[row :: len(signals)] for row in range(len(signals))], dtype=np.float64)
+    if digits.min() == _MISSING[layout.format]:
+        samples[samples == _MISSING[layout.format]] = np.nan
     return samples
 
 

@@ -48,7 +48,9 @@ def frequent_rules(
     items: Sequence[Item], everyone: int, members: int, positive: bool, min_count: int, max_items: int
 ) -> dict[Items, Association]:
     """Every item set that at least `min_count` of a class's `members` have, and the empty one."""
-    found = {(): Association((), positive, everyone.bit_count(), members.bit_count())}
+    found: dict[Items, Association] = {
+        (): Association((), positive, everyone.bit_count(), members.bit_count())
+    }
     candidates: Iterator[Items] = ((index,) for index in range(len(items)))
     for _ in range(max_items):
         level = []
