@@ -6,7 +6,7 @@ import textwrap
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dtl.cli.options import print_json, warn
 from dtl.errors import UsageError
@@ -14,6 +14,10 @@ from dtl.loading import builtin_folder
 from dtl.runtime.findings import CERTAINTIES
 from dtl.source import printable
 
+if TYPE_CHECKING:
+    from dtl.database.scores import Score
+
+SCORE_HEADING = ("tp", "fp", "fn", "tn", "sensitivity %", "specificity %", "PPV %", "F1")
 _WIDTH = 110
 
 
@@ -114,6 +118,11 @@ def show_table(rows: Sequence[Sequence[object]], left: Sequence[int] = (0,)) -> 
     for row in cells:
         padded = (cell.ljust(widths[i]) if i in left else cell.rjust(widths[i]) for i, cell in enumerate(row))
         say("  ".join(padded).rstrip())
+
+
+def score_cells(score: Score) -> list[object]:
+    shares = map(percent, (score.sensitivity, score.specificity, score.ppv))
+    return [score.tp, score.fp, score.fn, score.tn, *shares, decimal(score.f1)]
 
 
 def percent(share: float | None) -> str:

@@ -12,11 +12,10 @@ from typing import TYPE_CHECKING
 
 from dtl.cli import options
 from dtl.cli import study_options as study
-from dtl.cli.study_options import decimal, percent, say
+from dtl.cli.study_options import say
 from dtl.errors import UsageError
 
 if TYPE_CHECKING:
-    from dtl.database.scores import Score
     from dtl.study.sweep import Point, Sweep
 
 
@@ -78,21 +77,19 @@ def run(args: Namespace) -> int:
 def _show(result: Sweep) -> None:
     is_split = result.current.held_out is not None
     say(f"{', '.join(result.codes)} against {result.constant}" + ", on the tuning half" * is_split)
-    heading = [result.constant, "tp", "fp", "fn", "tn", "sensitivity %", "specificity %", "PPV %", "F1", ""]
-    rows = [[f"{point.value:.12g}", *_figures(point.score), _mark(point, result)] for point in result.points]
+    heading = [result.constant, *study.SCORE_HEADING, ""]
+    rows = [
+        [f"{point.value:.12g}", *study.score_cells(point.score), _mark(point, result)]
+        for point in result.points
+    ]
     study.show_table([heading, *rows], left=(9,))
     say()
     say("On the held-out patients:" if is_split else "On the same records:")
     ends = {"current": result.current, "best F1": result.best}
-    rows = [[f"{p.value:.12g}", *_figures(p.held_out or p.score), name] for name, p in ends.items()]
+    rows = [[f"{p.value:.12g}", *study.score_cells(p.held_out or p.score), name] for name, p in ends.items()]
     study.show_table([heading, *rows], left=(9,))
     if result.also_changed:
         study.paragraph(f"{result.constant} also changes: {', '.join(result.also_changed)}.")
-
-
-def _figures(score: Score) -> list[object]:
-    shares = map(percent, (score.sensitivity, score.specificity, score.ppv))
-    return [score.tp, score.fp, score.fn, score.tn, *shares, decimal(score.f1)]
 
 
 def _mark(point: Point, result: Sweep) -> str:

@@ -106,6 +106,13 @@ class Relevance:
                 self._index(unit, inner, (*guards, line) if isinstance(line, Decision) else guards)
 
 
+def is_echo(decision: Decision) -> bool:
+    """Whether it asks about other statements and about no measurement, so that it only passes a change on."""
+    parts = list(model.expressions_in(decision))
+    asks = any(isinstance(part, model.Call) and part.unit.is_builtin for part in parts)
+    return asks and not any(variable.measurement for part in parts for variable in _variables(part))
+
+
 def _calls_in(line: model.Statement) -> list[model.Call | model.ProcedureCall]:
     return [
         part

@@ -11,11 +11,11 @@ from dtl.database.columns import Rows
 from dtl.database.labels import Labels
 from dtl.database.scores import Mask, Score
 from dtl.database.tables import TableLike
-from dtl.engines import prepare
 from dtl.errors import UsageError
 from dtl.loading import Criteria, PathLike
 from dtl.study import material, patients
 from dtl.study.material import CriteriaLike
+from dtl.study.varying import run_with_values
 
 MOST_STEPS = 1000
 SAME_RECORDS = (
@@ -54,7 +54,10 @@ class Sweep:
     @property
     def best(self) -> Point:
         """By F1, never on the held-out patients. Of equals, the one nearest to the current value."""
-        return max(self.points, key=lambda p: (p.score.f1 or 0.0, -abs(p.value - self.current.value)))
+        return max(
+            [*self.points, self.current],
+            key=lambda p: (p.score.f1 or 0.0, -abs(p.value - self.current.value)),
+        )
 
     def plot(self, path: PathLike) -> None:
         from dtl.study.plots import plot_sweep
@@ -150,14 +153,16 @@ def _run_all(
     """Where each code is present (values by rows), and the rows that fail with any value."""
     stated: dict[str, Mask] = {}
     errors: dict[int, str] = {}
-    for step, value in enumerate(values):
-        run = prepare(criteria.with_constants(**{constant: value}).program).run(rows.columns, len(rows))
-        errors = material.errors_of(run, rows) | errors
+    done = 0
+    for run in run_with_values(criteria, constant, values, rows):
+        count = run.rows // len(rows)
+        errors = {row % len(rows): str(error) for row, error in run.errors.items()} | errors
         for code, column in run.findings.items():
             if code not in stated:
                 stated[code] = np.zeros((len(values), len(rows)), bool)
-            stated[code][step] = column >= level
-    return stated, errors
+            stated[code][done : done + count] = column.reshape(count, -1) >= level
+        done += count
+    return stated, errors | rows.errors
 
 
 def _changed(stated: dict[str, Mask], scored: Mask) -> list[str]:

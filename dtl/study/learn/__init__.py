@@ -1,0 +1,5 @@
+"""Small classifiers, fitted to a labelled table and written as DTL (Kors 1992, chapters 3 and 10)."""
+
+from dtl.study.learn.learning import Learned, learn
+
+__all__ = ["Learned", "learn"]

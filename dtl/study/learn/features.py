@@ -1,0 +1,97 @@
+"""Which columns of a table a classifier may use, and what DTL calls them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dtl.database.cells import read_numbers
+from dtl.database.columns import MEASUREMENT_TYPES, ColumnReader
+from dtl.database.names import ERROR, RECORD, WARNINGS, find_columns, fold
+from dtl.database.tables import Table
+from dtl.errors import InputError, UsageError
+from dtl.loading import Criteria, load_text
+from dtl.runtime.values import Type
+from dtl.source import CriteriaError
+from dtl.study.material import LABELS, PATIENT_COLUMNS, require_known
+from measurement.catalogue import DEFINITIONS
+
+# What names a row or a patient, or places a beat in its recording, says nothing about the next database.
+_NEVER_BY_DEFAULT = (
+    *(RECORD, ERROR, WARNINGS, LABELS, *PATIENT_COLUMNS),
+    *("id", "ecg_id", "fold", "strat_fold", "time", "sample", "lead_number", "lead_name", "ectopic", "noisy"),
+)
+_DEFINITION_OF = {column: definition for definition in DEFINITIONS for column in definition.columns}
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_']*")
+_SAMPLE_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class Feature:
+    column: str
+    type: Type
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the program must declare it."""
+        return self.column not in _DEFINITION_OF
+
+    @property
+    def term(self) -> str:
+        is_lead_field = not self.is_own and _DEFINITION_OF[self.column].per_lead
+        return " in ".join(self.column.rsplit("_", 1)) if is_lead_field else self.column
+
+    @property
+    def unit(self) -> str:
+        return "" if self.is_own else _DEFINITION_OF[self.column].unit
+
+
+def choose_features(table: Table, wanted: Sequence[str]) -> list[Feature]:
+    """The columns or measurements that are `wanted`; by default all measurements and other numeric columns."""
+    measured = find_columns(MEASUREMENT_TYPES, table.header, table.name)
+    others = [name for name in table.header if name not in measured.values()]
+    if not wanted:
+        own = _numeric(
+            table, [name for name in others if fold(name) not in _NEVER_BY_DEFAULT and _is_free(name)]
+        )
+        return [Feature(name, kind) for name, kind in MEASUREMENT_TYPES.items() if name in measured] + own
+    by_name = {d.name: [column for column in d.columns if column in measured] for d in DEFINITIONS}
+    known = {name: its for name, its in by_name.items() if its} | {
+        name: [name] for name in (*measured, *others)
+    }
+    for name in wanted:
+        require_known(name, known, f"{table.name} has no column or measurement")
+    columns = list(dict.fromkeys(column for name in wanted for column in known[name]))
+    numeric = {feature.column: feature for feature in _numeric(table, [c for c in columns if c in others])}
+    for column in (column for column in columns if column in others):
+        if column not in numeric:
+            raise InputError(f"the column `{column}` does not hold numbers, or true and false")
+        if not _is_free(column):
+            raise UsageError(f"the column `{column}` cannot be a name in DTL; rename it or leave it out")
+    return [numeric.get(column) or Feature(column, MEASUREMENT_TYPES[column]) for column in columns]
+
+
+def _is_free(name: str) -> bool:
+    """Whether a program may declare this name without an error or a warning. The checker is the judge."""
+    if not _NAME.fullmatch(name):
+        return False
+    try:
+        criteria: Criteria = load_text(f"variables {name}: real; end_variables; main print {name}; end_main;")
+    except CriteriaError:
+        return False
+    return not criteria.warnings
+
+
+def _numeric(table: Table, names: list[str]) -> list[Feature]:
+    """Judged by the first rows: most cells that are not empty must be numbers, or true and false."""
+    reader = ColumnReader(table, dict.fromkeys(names, "real"))
+    chunk = next(reader.chunks(_SAMPLE_ROWS), None)
+    found = []
+    for name in names if chunk is not None else ():
+        assert chunk is not None
+        kinds: tuple[Type, ...] = ("real", "boolean")
+        for kind in kinds if name in chunk.schema.names else ():
+            faults = read_numbers(name, chunk[name], kind, reader.convert.notation).faults
+            if 2 * len(faults) <= len(chunk) - chunk[name].null_count:
+                found.append(Feature(name, kind))
+                break
+    return found

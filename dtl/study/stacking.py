@@ -1,0 +1,26 @@
+"""Runs many variants of one table at once, as the vector engine is quickest on tens of thousands of rows."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from dtl.transpiler.support.tables import Array, Columns
+
+_ROWS = 32_000
+
+
+def stacked(
+    columns: Columns, rows: int, variants: Iterable[Columns]
+) -> Iterator[tuple[int, dict[str, Array]]]:
+    """A few variants at a time, one below the other, and how many. A variant holds the columns that differ."""
+    remaining = iter(variants)
+    copies: dict[str, Array] = {}
+    while batch := list(islice(remaining, max(1, _ROWS // rows))):
+        count = len(batch)
+        copies = copies or {name: np.tile(its, count) if count > 1 else its for name, its in columns.items()}
+        changed = {
+            name: np.concatenate([variant[name] if name in variant else columns[name] for variant in batch])
+            for name in {name for variant in batch for name in variant}
+        }
+        yield count, {name: column[: count * rows] for name, column in copies.items()} | changed
