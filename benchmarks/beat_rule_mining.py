@@ -17,11 +17,11 @@ import pyarrow as pa
 from long_recording_accuracy import starts_outside_episodes
 
 from dtl.ambulatory.beat_table import beat_table
+from dtl.ambulatory.detection import detect_episodes
 from dtl.ambulatory.streams import find_records, load_stream
 from dtl.engines import prepare
 from dtl.loading import load_text
 from dtl.study.cba import fit_cba, write_dtl
-from measurement.holter import measure_beats, open_record
 
 FEATURES = {
     "the paper's features": ("ST_deviation", "ST_slope", "ST_area", "T_change", "age"),
@@ -32,9 +32,7 @@ CODE = "ST_EPISODE"
 
 def labelled_beats(folder: Path) -> pa.Table:
     return pa.concat_tables(
-        beat_table(
-            measure_beats(open_record(record)), load_stream(record, record.with_suffix(".atr")).episodes
-        )
+        beat_table(detect_episodes(record).beats, load_stream(record, record.with_suffix(".atr")).episodes)
         for record in find_records([folder])
         if starts_outside_episodes(record, "ST")
     )

@@ -27,9 +27,9 @@ from dtl.errors import DTLError, InputError, UsageError
 from dtl.loading import Criteria
 from dtl.spelling import nearest
 from measurement.holter import Beats, LongRecord, measure_beats, open_record
-from measurement.holter.beats import TREND_BEATS
 from measurement.holter.blocks import running_median
 from measurement.holter.record import Flags, Floats
+from measurement.holter.reference import TREND_BEATS
 
 SET_ASIDE = "SET_ASIDE"
 _POSSIBLE, _PROBABLE = 1, 2
@@ -76,7 +76,7 @@ def detect_episodes(
             "`dtl init FOLDER --ambulatory` copies the beat rules."
         )
     record = record if isinstance(record, LongRecord) else open_record(record)
-    beats = measure_beats(record, chunk_seconds, progress, settings.drift)
+    beats = measure_beats(record, chunk_seconds, progress, settings.usual_st, settings.usual_t)
     if not beats.measured.any():
         raise InputError(f"{record.name} has no readable run of like beats in any lead, so it was not judged")
     episodes: list[Episode] = []
@@ -97,8 +97,10 @@ def detect_episodes(
 
 def trend(beats: Beats, row: int, kind: Kind, settings: Settings) -> Floats:
     """The smoothed deviation in µV by which an episode's peak is found and given."""
-    if kind == "ST" and not settings.st_from_reference:
-        return running_median(beats.features["ST_deviation"][row], TREND_BEATS)
+    if not settings.peaks_from_usual:
+        return running_median(
+            beats.features["ST_deviation" if kind == "ST" else "T_change"][row], TREND_BEATS
+        )
     values: Floats = beats.features[f"{kind}_trend"][row]
     return values
 

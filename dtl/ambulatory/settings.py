@@ -9,14 +9,15 @@ from dtl.ambulatory.windows import WindowRules
 from dtl.errors import DTLError
 from dtl.loading import Criteria, builtin_folder, load
 from dtl.runtime.foreign import Foreign
-from measurement.holter import Drift
+from measurement.holter import UsualLevel
 
 
 @dataclass(frozen=True)
 class Settings:
     windows: WindowRules
-    drift: Drift
-    st_from_reference: bool
+    usual_st: UsualLevel
+    usual_t: UsualLevel
+    peaks_from_usual: bool
 
 
 def load_beat_rules(
@@ -40,17 +41,20 @@ def read_settings(criteria: Criteria) -> Settings:
             raise DTLError(f"the constant {name} must be a number from {low:g} to {high:g}, not {value!r}")
         return value
 
-    from_reference = _value(criteria, "ST_FROM_REFERENCE")
-    if not isinstance(from_reference, bool):
-        raise DTLError("the constant ST_FROM_REFERENCE must be true or false")
+    from_usual = _value(criteria, "PEAKS_FROM_USUAL_LEVEL")
+    if not isinstance(from_usual, bool):
+        raise DTLError("the constant PEAKS_FROM_USUAL_LEVEL must be true or false")
     windows = WindowRules(
         length=number("WINDOW_SECONDS", 1, 86_400),
         share=number("ABNORMAL_SHARE", 0, 0.999),
         merge_gap=number("MERGE_GAP_SECONDS", 0, 86_400),
         min_beats=round(number("MIN_WINDOW_BEATS", 1, 100_000)),
     )
-    drift = Drift(number("DRIFT_SPEED", 0, 10_000), number("DRIFT_REACH", 0, 10_000))
-    return Settings(windows, drift, from_reference)
+    span = 60 * number("USUAL_MINUTES", 0, 100_000)
+    usual_st = UsualLevel(
+        span, *(number(name, 0, 10_000) for name in ("ST_USUAL_REACH", "DRIFT_SPEED", "DRIFT_REACH"))
+    )
+    return Settings(windows, usual_st, UsualLevel(span, number("T_USUAL_REACH", 0, 10_000)), from_usual)
 
 
 def _value(criteria: Criteria, name: str) -> object:

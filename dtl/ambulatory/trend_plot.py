@@ -51,8 +51,8 @@ def _plot_wave(axes: Axes, detection: Detection, kind: Kind, scale: float) -> No
     shown = np.concatenate([line.get_ydata() for line in axes.lines])
     least = _SMALLEST_RANGE[kind]
     axes.set_ylim(min(-least, 1.1 * np.nanmin(shown)), max(least, 1.1 * np.nanmax(shown)))
-    against_own = kind == "T" or detection.settings.st_from_reference
-    axes.set_ylabel(f"{kind} change from reference, µV" if against_own else "ST level, µV")
+    as_published = "ST level, µV" if kind == "ST" else "T change from the start, µV"
+    axes.set_ylabel(f"{kind} change from usual, µV" if detection.settings.peaks_from_usual else as_published)
 
 
 def _thinned(times: Floats, values: Floats, duration: float) -> tuple[Floats, Floats]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from measurement.errors import MeasurementError
-from measurement.holter import Drift, detect_beats, from_array, measure_beats, open_record
+from measurement.holter import UsualLevel, detect_beats, from_array, measure_beats, open_record
 
 
 def typical(beats, name, lead=0):
@@ -79,12 +79,19 @@ def test_the_reference_is_the_first_readable_half_minute(synthetic):
     assert beats.features["ST_trend"][0, -10] == pytest.approx(-100, abs=10)
 
 
-def test_the_reference_follows_drift_but_not_an_episode(synthetic):
+def test_the_usual_level_follows_drift_but_not_an_episode(synthetic):
     record = from_array(synthetic(300, st=lambda s: s / 3 + 200 * (s > 240))[0], 250)
-    beats = measure_beats(record, drift=Drift(speed=30, reach=50))
+    beats = measure_beats(record, usual_st=UsualLevel(drift_speed=30, drift_reach=50))
     trend = beats.features["ST_trend"][0]
     assert np.nanmax(np.abs(trend[beats.times < 230])) < 15
     assert np.nanmin(trend[beats.times > 250]) > 190
+
+
+@pytest.mark.parametrize(("later", "usual"), [(60, 60), (-200, 0)])
+def test_the_usual_level_mends_a_passing_start_but_not_a_long_episode(synthetic, later, usual):
+    record = from_array(synthetic(120, st=lambda s: later * (s > 35))[0], 250)
+    beats = measure_beats(record, usual_st=UsualLevel(span=1800, reach=100))
+    assert typical(beats, "ST_usual") == pytest.approx(usual, abs=10)
 
 
 def test_a_flat_line_is_an_error():
