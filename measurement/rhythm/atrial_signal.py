@@ -34,17 +34,19 @@ class AtrialSignal:
     """Slopes in µV a step, one row per independent lead. `onsets` are the QRS onsets, in steps.
 
     `slopes` has the ST-T subtracted and `unsubtracted` has not; both are zero where `visible` is false.
+    `wave_leads` takes the rows to aVF and V1, or to those of the two that are usable.
     """
 
     slopes: Signals
     unsubtracted: Signals
     visible: Mask
     onsets: Positions
+    wave_leads: Signals
 
 
 def atrial_signal(analysis: Analysis) -> AtrialSignal:
     beats, limits = analysis.beats, analysis.boundaries
-    rows = _rows(analysis)
+    rows = spanning_leads(analysis)
     slopes = np.diff(_reduced(analysis.signals)[rows])
     dominant = beats.types == 0
     width = limits.qrs_offset - limits.qrs_onset
@@ -62,8 +64,10 @@ def atrial_signal(analysis: Analysis) -> AtrialSignal:
     visible = np.where(started, times > (onsets + hidden + margin)[owner], times > _tail(onsets, qt))
     in_beat = np.minimum(times - beats.positions[owner] + FIDUCIAL, BEAT_LENGTH) * (started & dominant[owner])
     slopes *= visible
-    st_t = _st_t_slopes(analysis, rows, limits.qrs_onset + qt).take(in_beat * visible, axis=1)
-    return AtrialSignal(slopes - st_t, slopes, visible, np.rint(onsets / STEP).astype(np.intp) - 1)
+    next_p = np.inf if limits.p_onset is None else limits.p_onset + beats.cycle
+    st_t = _st_t_slopes(analysis, rows, min(limits.qrs_onset + qt, next_p)).take(in_beat * visible, axis=1)
+    steps = np.rint(onsets / STEP).astype(np.intp) - 1
+    return AtrialSignal(slopes - st_t, slopes, visible, steps, _wave_leads(rows.tolist()))
 
 
 def smoothed(slopes: Signals) -> Signals:
@@ -76,11 +80,17 @@ _TRIANGLE = np.array([1, 2, 3, 4, 3, 2, 1], dtype=np.float32) / 16
 _MEAN = np.full(STEP, 1 / STEP, dtype=np.float32)
 
 
-def _rows(analysis: Analysis) -> Positions:
+def spanning_leads(analysis: Analysis) -> Positions:
     """The usable independent leads; III stands in if I or II is lost."""
     rows = INDEPENDENT if analysis.usable[:2].all() else np.append(INDEPENDENT, 2)
     usable = rows[analysis.usable[rows]]
     return usable if usable.size else np.flatnonzero(analysis.usable)
+
+
+def _wave_leads(rows: list[int]) -> Signals:
+    inferior = next((mix for mix in ({0: -0.5, 1: 1}, {1: 1}, {2: 1}) if mix.keys() <= set(rows)), None)
+    mixes = [mix for mix in (inferior, {6: 1} if 6 in rows else None) if mix]
+    return np.array([[mix.get(row, 0) for row in rows] for mix in mixes], np.float32)
 
 
 def _reduced(signals: Signals) -> Signals:
@@ -95,7 +105,8 @@ def _tail(onsets: Signals, qt: float) -> float:
 
 def _st_t_slopes(analysis: Analysis, rows: Positions, t_offset: float) -> Signals:
     """The representative ST-T's slope over one step, at every sample of the beat; zero elsewhere."""
-    start, stop = round(analysis.boundaries.qrs_offset), min(round(t_offset), BEAT_LENGTH - STEP)
+    start = round(analysis.boundaries.qrs_offset)
+    stop = min(max(round(t_offset), start + 2), BEAT_LENGTH - STEP)
     sums = np.cumsum(analysis.beat[rows, start - STEP - 1 : stop + STEP - 1], axis=1)
     template = np.zeros((len(rows), BEAT_LENGTH + 1), dtype=np.float32)
     template[:, start : stop - 1] = (sums[:, 2 * STEP :] - 2 * sums[:, STEP:-STEP] + sums[:, : -2 * STEP])[

@@ -4,33 +4,43 @@ A beat is early or late against the last interval between two normal beats, so t
 arrhythmia makes no beat premature. Its kind follows from that, from its QRS and from the P wave before it.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from measurement.analysis import FIDUCIAL, MS_PER_SAMPLE, Analysis
+from measurement import arrays
+from measurement.analysis import FIDUCIAL, MS_PER_SAMPLE, Analysis, Mask
+from measurement.rhythm.atrial_signal import spanning_leads
 from measurement.rhythm.p_waves import Coupling
 
-Kind = Literal["normal", "supraventricular", "ventricular", "escape", "aberrant", "narrow", "unknown"]
+Kind = Literal[
+    "normal", "supraventricular", "ventricular", "escape", "aberrant", "narrow", "paced", "unknown"
+]
 
+# Of the expected RR interval.
 _EARLY = 0.80
-_EARLY_WITH_OTHER_P = 0.90
+_EARLY_WITH_OTHER_P = 0.88
+_ON_TIME = 0.93
 _LATE = 1.15
+# No beat follows another this soon, unless in a fast rhythm.
+_REFRACTORY_MS, _REFRACTORY = 260, 0.4
+
 _WIDER_MS = 25
-_UNLIKE = 0.75
-_HALF_ALIKE = 0.92
+_DIFFERENT = 0.38
+_UNRELATED = 0.55
 _QRS = np.arange(-45, 46, 3)
-_SHIFTS = np.arange(-12, 13, 3)
+_SHIFTED = FIDUCIAL + np.arange(-12, 13, 3)[:, None] + _QRS
+_QUIET_LEAD = 1e4
 
 
-@dataclass(frozen=True, slots=True)
-class Beat:
+class Beat(NamedTuple):
     """One QRS complex. Times are in ms; `prematurity` is `rr` over the RR that was expected (1 is on time).
 
-    `shape` is 0 for the dominant QRS. The kinds "supraventricular" and "ventricular" are premature beats.
+    `rr` is None for the first beat and after a disturbance. `shape` is 0 for the dominant QRS, and
+    `difference` runs from 0 for that QRS to about 1 for an unrelated one. `coupled` says that the usual
+    P wave stands before it. The kinds "supraventricular" and "ventricular" are premature beats.
     """
 
     time: int
@@ -38,68 +48,85 @@ class Beat:
     prematurity: float | None
     shape: int
     width: int
+    difference: float
     coupled: bool
     kind: Kind
 
 
-def classify_beats(analysis: Analysis, coupled: Coupling | None) -> list[Beat]:
-    times = (analysis.beats.positions * MS_PER_SAMPLE).tolist()
-    shapes, widths = analysis.beats.types.tolist(), _widths(analysis)
-    likeness = _likeness(analysis)
-    has_p = [False] * len(times) if coupled is None else coupled.coupled.tolist()
-    intervals = [later - earlier for earlier, later in pairwise(times)]
-    usual = expected = usual_interval(intervals)
+def rr_intervals(analysis: Analysis) -> list[int | None]:
+    """The interval before each beat, in ms."""
+    times, intact = analysis.beats.positions.tolist(), analysis.beats.intact.tolist()
+    steps = zip(pairwise(times), intact, strict=True)
+    return [
+        None,
+        *((later - earlier) * MS_PER_SAMPLE if whole else None for (earlier, later), whole in steps),
+    ]
+
+
+def usual_interval(intervals: list[int | None]) -> float:
+    """The median of the means of neighbouring intervals, which a premature beat and its pause leave alone."""
+    known = [rr for rr in intervals if rr is not None]
+    return median([(first + second) / 2 for first, second in pairwise(known)] or known or [1000])
+
+
+def unhurried(analysis: Analysis, intervals: list[int | None]) -> Mask:
+    """The dominant beats that are not early; all dominant beats, if that leaves too few."""
+    dominant, limit = analysis.beats.types == 0, _EARLY_WITH_OTHER_P * usual_interval(intervals)
+    chosen = dominant & np.array([rr is None or rr > limit for rr in intervals])
+    return chosen if chosen.sum() >= 4 else dominant
+
+
+def classify_beats(
+    analysis: Analysis, intervals: list[int | None], coupled: Coupling | None, paced: list[bool]
+) -> list[Beat]:
+    times, shapes = (analysis.beats.positions * MS_PER_SAMPLE).tolist(), analysis.beats.types.tolist()
     normal_width = (analysis.boundaries.qrs_offset - analysis.boundaries.qrs_onset) * MS_PER_SAMPLE
+    has_p = [False] * len(times) if coupled is None else coupled.coupled.tolist()
+    usual = expected = usual_interval(intervals)
     beats: list[Beat] = []
-    for index, rr in enumerate([None, *intervals]):
-        prematurity = None if rr is None else rr / expected
-        kind = (
-            "unknown"
-            if shapes[index] < 0
-            else _kind(prematurity, likeness[index], widths[index] - normal_width, has_p[index])
-        )
+    each = zip(
+        times, intervals, shapes, _extra_widths(analysis), _differences(analysis), has_p, paced, strict=True
+    )
+    for time, rr, shape, extra, difference, p, spike in each:
+        ratio = None if rr is None else rr / expected
+        if shape < 0 or (rr is not None and rr < min(_REFRACTORY_MS, _REFRACTORY * usual)):
+            kind: Kind = "unknown"
+        else:
+            kind = "paced" if spike else _kind(ratio, difference, extra, p)
         if rr is not None and kind == "normal" and beats[-1].kind == "normal":
             expected = min(max(rr, 0.85 * usual), 1.1 * usual)
-        beats.append(Beat(times[index], rr, prematurity, shapes[index], widths[index], has_p[index], kind))
+        beats.append(Beat(time, rr, ratio, shape, max(round(normal_width + extra), 0), difference, p, kind))
     return beats
 
 
-def usual_interval(intervals: list[int]) -> float:
-    """The median of the means of neighbouring intervals, which a premature beat and its pause leave alone."""
-    means = [(first + second) / 2 for first, second in pairwise(intervals)]
-    return median(means or intervals or [1])
+def _extra_widths(analysis: Analysis) -> list[float]:
+    widths = analysis.beats.widths
+    return list((widths - widths[(analysis.beats.types == 0).argmax()]).tolist())
 
 
-def _widths(analysis: Analysis) -> list[int]:
-    """QRS durations: the rough widths, shifted so that the dominant beats have the measured duration."""
-    rough = analysis.beats.widths
-    measured = (analysis.boundaries.qrs_offset - analysis.boundaries.qrs_onset) * MS_PER_SAMPLE
-    shift = measured - median(rough[analysis.beats.types == 0].tolist())
-    return [max(round(width + shift), 0) for width in rough.tolist()]
-
-
-def _likeness(analysis: Analysis) -> list[float]:
-    """Each QRS complex's correlation over all leads with the dominant one, at the best alignment."""
+def _differences(analysis: Analysis) -> list[float]:
+    """Each QRS against the dominant one at their best alignment. The median lead ignores a local artefact."""
     beats = analysis.beats
-    likeness = np.ones(len(beats.types))
+    differences = np.zeros(len(beats.types))
     if (other := np.flatnonzero(beats.types > 0)).size:
-        complexes = analysis.signals.take(beats.positions[other, None] + _QRS, axis=1, mode="clip")
-        dominant = analysis.beat.take(FIDUCIAL + _SHIFTS[:, None] + _QRS, axis=1)
-        units = []
-        for stack in (complexes, dominant):
-            rows = (stack - stack.mean(axis=2, keepdims=True)).transpose(1, 0, 2).reshape(stack.shape[1], -1)
-            units.append(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-6))
-        likeness[other] = (units[0] @ units[1].T).max(axis=1)
-    return list(likeness.tolist())
+        rows = spanning_leads(analysis)
+        complexes = analysis.signals.take(beats.positions[other, None] + _QRS, axis=1, mode="clip")[rows]
+        dominant = analysis.beat.take(_SHIFTED, axis=1)[rows]
+        complexes -= complexes.mean(axis=2, keepdims=True)
+        dominant -= dominant.mean(axis=2, keepdims=True)
+        powers = np.square(complexes).sum(axis=2)[:, :, None] + np.square(dominant).sum(axis=2)[:, None]
+        apart = np.maximum(powers - 2 * complexes @ dominant.transpose(0, 2, 1), 0) / (powers + _QUIET_LEAD)
+        differences[other] = arrays.median(np.sqrt(apart).transpose(1, 2, 0)).min(axis=1)
+    return list(differences.tolist())
 
 
-def _kind(prematurity: float | None, likeness: float, extra_width: float, has_p: bool) -> Kind:
+def _kind(prematurity: float | None, difference: float, extra_width: float, has_p: bool) -> Kind:
     ratio = 1.0 if prematurity is None else prematurity
+    if difference < _DIFFERENT:
+        return "supraventricular" if ratio <= (_EARLY if has_p else _EARLY_WITH_OTHER_P) else "normal"
     wider = extra_width >= _WIDER_MS
-    if likeness < _UNLIKE or (wider and likeness < _HALF_ALIKE):
-        if has_p and ratio > _EARLY_WITH_OTHER_P:
-            return "aberrant" if wider else "narrow" if extra_width <= -_WIDER_MS else "unknown"
-        if ratio >= _LATE:
-            return "escape" if wider else "unknown"
-        return "ventricular" if wider or ratio <= _EARLY_WITH_OTHER_P else "unknown"
-    return "supraventricular" if ratio <= (_EARLY if has_p else _EARLY_WITH_OTHER_P) else "normal"
+    if has_p and ratio > _EARLY_WITH_OTHER_P:
+        return "aberrant" if wider else "narrow" if extra_width <= -_WIDER_MS else "unknown"
+    if ratio >= _LATE:
+        return "escape" if wider else "unknown"
+    return "ventricular" if ratio <= _ON_TIME or (wider and difference >= _UNRELATED) else "unknown"

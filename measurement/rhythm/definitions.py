@@ -64,6 +64,11 @@ _BEATS = (
     _count("dominant_beat_count", "Number of QRS complexes of the dominant shape"),
     *_premature("ventricular", "early, and wider than or unlike the dominant QRS"),
     *_premature("supraventricular", "abruptly early, with a QRS like the dominant one"),
+    _percent(
+        "ventricular_difference_percent",
+        "How much the most different ventricular premature beat differs from the dominant QRS, in the median "
+        "lead: 0 is identical, 100 unrelated",
+    ),
     _count("ventricular_shape_count", "Number of QRS shapes among the ventricular premature beats"),
     _interval("ventricular_coupling_range", "Longest minus shortest RR before a ventricular premature beat"),
     _interval(
@@ -103,14 +108,14 @@ _ATRIA = (
         "ms",
         "PR before a non-conducted P wave minus PR after it: large in Wenckebach, near 0 in Mobitz II",
     ),
-    _rate("atrial_wave_rate", "Strongest rate from 180 to 600 in what is left between the QRS complexes"),
-    _amplitude(
-        "atrial_wave_amp", "Peak-to-peak size of those flutter or fibrillation waves in their best lead"
+    _rate(
+        "flutter_wave_rate",
+        "Rate, from 175 to 400, at which aVF and V1 best repeat between the QRS complexes",
     ),
-    _share(
-        "atrial_wave_regularity_percent",
-        "How exactly those waves repeat: high in flutter, low in fibrillation and noise",
-    ),
+    _amplitude("flutter_wave_amp", "Peak-to-peak size of the waves that repeat at that rate"),
+    _share("flutter_wave_regularity_percent", "How exactly those waves repeat: above 65 or so in flutter"),
+    _rate("fibrillation_wave_rate", "Strongest rate, from 240 to 600, in aVF or V1 without QRS and T"),
+    _amplitude("fibrillation_wave_amp", "Peak-to-peak size of all that lies in that range of rates"),
 )
 
 _PACING = (

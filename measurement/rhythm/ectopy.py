@@ -29,6 +29,7 @@ def measure_ectopy(beats: list[Beat], prs: list[int | None]) -> dict[str, Value]
         **_premature(beats, "ventricular"),
         **_premature(beats, "supraventricular"),
         "dominant_beat_count": sum(beat.shape == 0 for beat in beats),
+        "ventricular_difference_percent": max((round(100 * b.difference) for b in ventricular), default=None),
         "ventricular_shape_count": len({beat.shape for beat in ventricular}),
         "ventricular_coupling_range": max(couplings) - min(couplings) if len(couplings) > 1 else None,
         "ectopic_QRS_duration": max(wide, default=None),

@@ -8,12 +8,13 @@ from measurement.definition import Value
 from measurement.rhythm.beats import Beat
 
 _REPEAT = 1.04
+_FEWEST = 3
 _PREMATURE = ("ventricular", "supraventricular")
-_CONDUCTED = ("normal", "supraventricular")
+_CONDUCTED = ("normal", "supraventricular", "paced")
 
 
 def measure_intervals(beats: list[Beat]) -> dict[str, Value]:
-    pairs = [(first.kind, second.kind, second.time - first.time) for first, second in pairwise(beats)]
+    pairs = [(first.kind, second.kind, second.rr) for first, second in pairwise(beats) if second.rr]
     if not pairs:
         return {}
     intervals = [rr for _, _, rr in pairs]
@@ -21,9 +22,13 @@ def measure_intervals(beats: list[Beat]) -> dict[str, Value]:
     if normal := [rr for first, second, rr in pairs if first == second == "normal"]:
         values["normal_RR_interval"] = round(median(normal))
         values["normal_RR_range"] = max(normal) - min(normal) if len(normal) > 1 else None
-    values |= _irregularity(
-        [rr for first, second, rr in pairs if first in _CONDUCTED and second in _CONDUCTED]
-    )
+    conducted = [rr for first, second, rr in pairs if first in _CONDUCTED and second in _CONDUCTED]
+    if len(conducted) < _FEWEST:
+        # In ventricular bigeminy only the intervals that return to a conducted beat are left.
+        conducted = max(
+            conducted, [rr for first, second, rr in pairs if first == "ventricular" != second], key=len
+        )
+    values |= _irregularity(conducted)
     unprovoked = [index for index, (first, _, _) in enumerate(pairs) if first not in _PREMATURE]
     if unprovoked and len(intervals) > 2:
         pause = max(unprovoked, key=intervals.__getitem__)
@@ -36,7 +41,7 @@ def measure_intervals(beats: list[Beat]) -> dict[str, Value]:
 
 def _irregularity(intervals: list[int]) -> dict[str, Value]:
     count = len(intervals)
-    if count < 3:
+    if count < _FEWEST:
         return {}
     change = median(abs(later - earlier) for earlier, later in pairwise(intervals))
     ordered = sorted(intervals)

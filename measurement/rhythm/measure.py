@@ -1,18 +1,22 @@
 """The rhythm measurements of a record."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from measurement.analysis import Analysis, Findings, Signals
+from measurement.analysis import Analysis, Findings
 from measurement.definition import Value
-from measurement.rhythm.atrial_signal import STEP_MS, AtrialSignal, atrial_signal, smoothed
+from measurement.rhythm.atrial_signal import STEP, STEP_MS, AtrialSignal, atrial_signal, smoothed
 from measurement.rhythm.atrial_waves import measure_atrial_waves
-from measurement.rhythm.beats import Beat, classify_beats
+from measurement.rhythm.beats import Beat, classify_beats, rr_intervals, unhurried
 from measurement.rhythm.conduction import measure_conduction, pr_intervals
 from measurement.rhythm.ectopy import longest_run, measure_ectopy
 from measurement.rhythm.intervals import measure_intervals
 from measurement.rhythm.p_waves import Coupling, coupling, find_p_waves
-from measurement.rhythm.pacing import measure_pacing
+from measurement.rhythm.pacing import measure_pacing, paced_beats
+
+# Where a P wave of ordinary length begins in the matched filter, in steps.
+_P_ONSET_IN_TEMPLATE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,21 +26,28 @@ class Strip:
     beats: list[Beat]
     p_onsets: list[int]
     qrs_onsets: list[int]
+    paced: tuple[list[bool], list[bool]]
     coupling: Coupling | None
     atrial: AtrialSignal
-    band: Signals
 
 
 def analyse_strip(analysis: Analysis) -> Strip:
     """Every beat with its RR, prematurity and kind, and every P wave."""
+    limits, intervals = analysis.boundaries, rr_intervals(analysis)
     atrial = atrial_signal(analysis)
     band = smoothed(atrial.slopes)
-    coupled = coupling(atrial, band, analysis.beats.types == 0)
-    p_onsets = (find_p_waves(band, coupled) + 2) * STEP_MS
-    qrs_onsets = (atrial.onsets + 1) * STEP_MS
-    return Strip(
-        classify_beats(analysis, coupled), p_onsets.tolist(), qrs_onsets.tolist(), coupled, atrial, band
-    )
+    p_centre = None
+    if limits.p_onset is not None and limits.p_offset is not None:
+        p_centre = (limits.qrs_onset - (limits.p_onset + limits.p_offset) / 2) / STEP
+    coupled = coupling(atrial, band, unhurried(analysis, intervals), p_centre)
+    into_template: float = _P_ONSET_IN_TEMPLATE
+    if coupled is not None and coupled.repeats and limits.p_onset is not None:
+        into_template = coupled.lead_time + 1 - (limits.qrs_onset - limits.p_onset) / STEP
+    p_onsets = [round((place + into_template) * STEP_MS) for place in find_p_waves(band, coupled).tolist()]
+    qrs_onsets = ((atrial.onsets + 1) * STEP_MS).tolist()
+    paced = paced_beats(analysis, qrs_onsets)
+    beats = classify_beats(analysis, intervals, coupled, paced[0])
+    return Strip(beats, p_onsets, qrs_onsets, paced, coupled, atrial)
 
 
 def measure_rhythm(analysis: Analysis, values: Mapping[str, Value]) -> Findings:
@@ -45,7 +56,8 @@ def measure_rhythm(analysis: Analysis, values: Mapping[str, Value]) -> Findings:
     normal_prs = [pr if beat.kind == "normal" else None for beat, pr in zip(strip.beats, prs, strict=True)]
     found = measure_intervals(strip.beats) | measure_ectopy(strip.beats, prs) | _coupling(strip)
     found |= measure_conduction(strip.p_onsets, strip.qrs_onsets, normal_prs)
-    found |= measure_atrial_waves(strip.atrial, strip.band) | measure_pacing(analysis)
+    found |= measure_atrial_waves(strip.atrial, analysis.beats.cycle / STEP)
+    found |= measure_pacing(analysis, *strip.paced)
     return Findings(found)
 
 
@@ -53,7 +65,11 @@ def _coupling(strip: Strip) -> dict[str, Value]:
     if strip.coupling is None:
         return {}
     likeness, variant = strip.coupling.likeness.tolist(), strip.coupling.variant.tolist()
-    judged = [b.coupled for b, r in zip(strip.beats, likeness, strict=True) if b.shape == 0 and r == r]
+    judged = [
+        beat.coupled
+        for beat, alike in zip(strip.beats, likeness, strict=True)
+        if beat.kind in ("normal", "paced") and not math.isnan(alike)
+    ]
     return {
         "P_coupled_percent": round(100 * sum(judged) / len(judged)) if judged else None,
         "P_coupled_run_beats": len(longest_run([beat.coupled for beat in strip.beats])),

@@ -13,12 +13,13 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from measurement.analysis import Mask, Positions, Signals
-from measurement.rhythm.atrial_signal import STEP_MS, AtrialSignal
+from measurement.rhythm.atrial_signal import AtrialSignal
 
 # Lengths in steps of 10 ms.
 WIDTH = 14
 _REACH = 46
 _REFRACTORY = 20
+_CLEAR_OF_QRS = 2
 
 # Below this much unshared slope (µV a step, squared), a cleaner lead earns no more weight.
 _NOISE_FLOOR = 1.0
@@ -49,6 +50,10 @@ class Coupling:
     height: Signals
 
     @property
+    def repeats(self) -> bool:
+        return self.consistency >= _LEAST_CONSISTENCY
+
+    @property
     def coupled(self) -> Mask:
         return (self.likeness >= _SAME_SHAPE) & (self.height >= _LEAST_HEIGHT)
 
@@ -57,9 +62,12 @@ class Coupling:
         return (self.likeness < _OTHER_SHAPE) & (self.height >= _LEAST_HEIGHT)
 
 
-def coupling(atrial: AtrialSignal, band: Signals, dominant: Mask) -> Coupling | None:
-    """None unless two dominant beats have the stretch before them in the recording."""
-    chosen = dominant & (atrial.onsets >= _REACH // 2)
+def coupling(atrial: AtrialSignal, band: Signals, usual: Mask, p_centre: float | None) -> Coupling | None:
+    """None unless two of the `usual` beats have the stretch before them in the recording.
+
+    `p_centre` is the middle of the representative beat's P wave, if it has one, in steps before QRS onset.
+    """
+    chosen = usual & (atrial.onsets >= _REACH // 2)
     count = int(chosen.sum())
     if count < 2:
         return None
@@ -71,7 +79,13 @@ def coupling(atrial: AtrialSignal, band: Signals, dominant: Mask) -> Coupling | 
     weights = 1 / ((power - shared)[:, _REACH // 3 :].mean(axis=1) + _NOISE_FLOOR)
     shared_in = np.convolve(weights @ shared, _BOX, "valid")
     power_in = np.convolve(weights @ power, _BOX, "valid") + 1e-6
-    start = int((shared_in * np.abs(shared_in) / power_in).argmax())
+    score = shared_in * np.abs(shared_in) / power_in
+    if p_centre is None:
+        first, last = 0, len(score) - _CLEAR_OF_QRS
+    else:
+        centred = min(max(round(_REACH - p_centre - WIDTH / 2), 0), len(score) - 1)
+        first, last = max(centred - 2, 0), centred + 3
+    start = first + int(score[first:last].argmax())
 
     span = slice(start, start + WIDTH)
     template, waves = mean[:, span], before[:, :, span]
@@ -96,7 +110,7 @@ def coupling(atrial: AtrialSignal, band: Signals, dominant: Mask) -> Coupling | 
 
 def find_p_waves(band: Signals, coupled: Coupling | None) -> Positions:
     """The step at which the template starts, for each P wave of the strip."""
-    if coupled is not None and coupled.consistency >= _LEAST_CONSISTENCY:
+    if coupled is not None and coupled.repeats:
         scale = np.sqrt(coupled.weights)[:, None]
         return _matches(band * scale, coupled.template * scale)
     scaled = band / np.sqrt((band * band).mean(axis=1, keepdims=True) + _NOISE_FLOOR)
@@ -146,7 +160,3 @@ def _commonest_wave(band: Signals) -> Signals | None:
     if len(like) < 3:
         return None
     return waves[like, likeness[like, :, seed].argmax(axis=1)].mean(axis=0).reshape(WIDTH, -1).T
-
-
-def ms(steps: float) -> int:
-    return round(steps * STEP_MS)

@@ -1,8 +1,8 @@
 """Pacemaker spikes and what follows them."""
 
-import numpy as np
+from bisect import bisect_left
 
-from measurement.analysis import FIDUCIAL, MS_PER_SAMPLE, Analysis
+from measurement.analysis import MS_PER_SAMPLE, Analysis
 from measurement.definition import Value
 
 # From QRS onset, in ms.
@@ -10,11 +10,19 @@ _VENTRICULAR = (-70, 50)
 _ATRIAL = (-350, -90)
 
 
-def measure_pacing(analysis: Analysis) -> dict[str, Value]:
-    spikes = analysis.spikes * MS_PER_SAMPLE
-    onsets = (analysis.beats.positions + analysis.boundaries.qrs_onset - FIDUCIAL) * MS_PER_SAMPLE
-    values: dict[str, Value] = {"pacemaker_spike_count": len(spikes)}
-    for chamber, (start, stop) in (("ventricular", _VENTRICULAR), ("atrial", _ATRIAL)):
-        paced = np.searchsorted(spikes, onsets + stop) > np.searchsorted(spikes, onsets + start)
-        values[f"{chamber}_paced_percent"] = round(100 * int(paced.sum()) / len(paced))
-    return values
+def paced_beats(analysis: Analysis, qrs_onsets: list[int]) -> tuple[list[bool], list[bool]]:
+    """For each beat, whether a spike opens its QRS, and whether one stands where its P wave would."""
+    spikes = (analysis.spikes * MS_PER_SAMPLE).tolist()
+    ventricular, atrial = (
+        [bisect_left(spikes, onset + stop) > bisect_left(spikes, onset + start) for onset in qrs_onsets]
+        for start, stop in (_VENTRICULAR, _ATRIAL)
+    )
+    return ventricular, atrial
+
+
+def measure_pacing(analysis: Analysis, ventricular: list[bool], atrial: list[bool]) -> dict[str, Value]:
+    return {
+        "pacemaker_spike_count": len(analysis.spikes),
+        "ventricular_paced_percent": round(100 * sum(ventricular) / len(ventricular)),
+        "atrial_paced_percent": round(100 * sum(atrial) / len(atrial)),
+    }
