@@ -21,11 +21,10 @@ _LOG_INTERVAL = 30.0
 
 
 def add_run_options(parser: ArgumentParser, default_jobs: str) -> None:
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument(
-        "--jobs", "-j", type=int, metavar="N", help=f"processes to use (default: {default_jobs})"
+    parser.add_argument(
+        "--jobs", "-j", type=int, metavar="N", help=f"local processes (default: {default_jobs})"
     )
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster: tcp://HOST:8786")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster instead: tcp://HOST:8786")
     parser.add_argument("--strict", action="store_true", help="exit with status 1 if any row has an error")
 
 

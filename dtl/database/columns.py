@@ -27,7 +27,7 @@ from measurement.catalogue import DEFINITIONS
 
 _DEFINITION_OF = {column: definition for definition in DEFINITIONS for column in definition.columns}
 MEASUREMENT_TYPES: dict[str, Type] = {column: d.type for column, d in _DEFINITION_OF.items()}
-_CHUNK_CELLS = 16_000_000
+_CHUNK_CELLS = 8_000_000
 _CHUNK_ROWS = 65_536
 _MOST_MISSING = 12
 _SUMMARY_ROWS = ("total", "totals", "grand total", "sum", "mean", "average", "median")
@@ -192,7 +192,7 @@ def read_subject(source: TableLike, record: str, program: Program | None = None)
     warnings = (
         [f"{count} rows are named {record}; this is the first"] if (count := names.count(record)) > 1 else []
     )
-    reader = ColumnReader(table, types)  # type: ignore[arg-type]
+    reader = ColumnReader(table, types)
     for chunk in reader.chunks():
         if position < len(chunk):
             break

@@ -49,19 +49,25 @@ def journal_path(output: Path) -> Path:
 
 @contextmanager
 def open_journal(output: Path | None, settings: str) -> Iterator[Journal]:
-    """The journal of a table, removed if the block ends well. Without an output it is a temporary one."""
+    """The journal of a table, kept only if the block fails after some rows. Without one it is temporary."""
     path = output and journal_path(output)
+    is_spent = False
     try:
         with closing(_connect(path, f"{_FORMAT} {settings}")) as connection:
             if output:
                 _remove_leftovers(output)
-            yield Journal(connection)
+            try:
+                yield Journal(connection)
+                is_spent = True
+            finally:
+                is_spent = is_spent or not connection.execute("SELECT 1 FROM rows LIMIT 1").fetchone()
     except sqlite3.Error as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
             raise UsageError(f"another `dtl measure` is writing {output}") from None
         raise InputError(f"cannot write {output or 'a temporary file'}: {error}") from None
-    if path:
-        path.unlink(missing_ok=True)
+    finally:
+        if path and is_spent:
+            path.unlink(missing_ok=True)
 
 
 def _connect(path: Path | None, settings: str) -> sqlite3.Connection:

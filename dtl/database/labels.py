@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -39,11 +39,19 @@ class Labels:
 
     @property
     def vocabulary(self) -> set[str]:
-        return {code for codes in set(self.codes) for code in codes or ()}
+        return set().union(*self._distinct[0])
 
     def has(self, *wanted: str) -> NDArray[np.bool_]:
         """Which records have any of these codes."""
-        return np.array([bool(codes) and not codes.isdisjoint(wanted) for codes in self.codes], bool)
+        sets, set_of_record = self._distinct
+        return np.array([not codes.isdisjoint(wanted) for codes in sets], bool)[set_of_record]
+
+    @cached_property
+    def _distinct(self) -> tuple[list[frozenset[str]], NDArray[np.intp]]:
+        """A million records have only a few thousand different sets of labels."""
+        positions: dict[frozenset[str], int] = {}
+        of_record = [positions.setdefault(codes or frozenset(), len(positions)) for codes in self.codes]
+        return list(positions), np.array(of_record, np.intp)
 
 
 class Vocabulary:

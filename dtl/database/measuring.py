@@ -28,7 +28,7 @@ from dtl.database.pool import Pool, WorkerLost, check_jobs, open_pool
 from dtl.database.rows import Row, SignalOptions, failed_row, measure_files
 from dtl.database.tables import TableLike, open_table
 from dtl.database.writing import check_output
-from dtl.ecg.subject import Subject
+from dtl.ecg.subject import Subject, parse_sex
 from dtl.errors import InputError
 from dtl.version import __version__
 from measurement.catalogue import COLUMNS, DEFINITIONS
@@ -74,7 +74,7 @@ def measure_table(
     """
     check_jobs(jobs)
     options = SignalOptions(rate, unit, leads)
-    everyone = Subject().with_patient(age, sex).values
+    Subject().with_patient(age, sex)  # refuses what is no age or sex
     sources = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
     run = MeasureRun(None if output is None else check_output(output, [patients, *sources]), on_warning)
     files, warnings = _find_files(sources, run.output, patients)
@@ -83,8 +83,10 @@ def measure_table(
     if patients is not None:
         people, warnings = read_patients(patients, [file.record for file in files])
         run.warn(warnings)
-    if everyone:
-        people = [Patient(everyone.get("age", p.age), everyone.get("male", p.is_male)) for p in people]  # type: ignore[arg-type]
+    if age is not None:
+        people = [patient._replace(age=age) for patient in people]
+    if sex is not None:
+        people = [patient._replace(is_male=parse_sex(sex) == "male") for patient in people]
     with open_journal(run.output, f"{__version__} {zlib.crc32(repr(COLUMNS).encode())} {options}") as journal:
         pending = [file.path for file in files if not journal.is_current(file.path)]
         done = run.resumed = len(files) - len(pending)
@@ -175,9 +177,9 @@ def _write(run: MeasureRun, journal: Journal, files: list[Input], people: list[P
             run.without_age_or_sex += int(
                 (np.isnan(values[_PATIENT_COLUMNS]).any(axis=0) & is_measured).sum()
             )
-            text = [[file.record for file in files[group]], [row.error for row in rows]]
             arrays = [
-                *map(from_texts, text),
+                from_texts([file.record for file in files[group]]),
+                from_texts([row.error for row in rows]),
                 *_arrays(values, schema),
                 from_texts([row.warnings for row in rows]),
             ]

@@ -81,7 +81,7 @@ def notation_of(cells: Iterable[str], is_standard: bool, decimal: str | None = N
         if decimal not in MARKS:
             raise UsageError(f"the decimal mark must be point or comma, not {decimal!r}")
         return Notation(MARKS[decimal])
-    marked = {cell for cell in cells if "," in cell or "." in cell}
+    marked = (cell for cell in set(cells) if "," in cell or "." in cell)
     readings = (_possible_marks(cell.translate(_LOOKALIKES).strip()) for cell in marked)
     shown = {marks[0] for marks in readings if len(marks) == 1}
     if len(shown) == 1:

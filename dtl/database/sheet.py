@@ -27,8 +27,10 @@ FAULT = "\0fault"
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 1 << 20
 _BLOCK_CHARACTERS = 8 << 20
+_PARSER_BYTES = 2 << 20
 _TITLE_LINES = 50
 _SAMPLE_ROWS = 1000
+_SURELY_A_HEADER = 4  # known names
 _FOREIGN = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1": "Parquet"}
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
@@ -58,9 +60,10 @@ class Sheet:
         positions = [self.header.index(name) for name in columns]
         line = self._skipped
         for block in self._text_blocks():
-            arrays = self._parse_regular(block, positions) or self._parse_any(block, positions, line)
+            lines = block.count("\n")
+            arrays = self._parse_regular(block, positions, lines) or self._parse_any(block, positions, line)
             yield pa.Table.from_arrays(arrays, names=[*columns, FAULT])
-            line += block.count("\n")
+            line += lines
 
     def _open(self) -> io.TextIOWrapper:
         if self._encoding.startswith(("utf-16", "utf-32")):
@@ -75,7 +78,7 @@ class Sheet:
             text = "\0"
         if "\0" in text:
             raise InputError(f"{self.path} is not a text file, or is damaged; save it again as CSV (UTF-8)")
-        if text.isascii() or not _UNDECODED.search(text):
+        if _is_decoded(text):
             return text
         self.warnings[:] = [
             f"{self.path} is not UTF-8, and is read as Western European (Windows-1252); "
@@ -92,15 +95,19 @@ class Sheet:
     def _find_header(self, lines: list[str], known: set[str]) -> tuple[str, int, list[str]]:
         """The delimiter, the number of lines up to the first row of data, and the header's cells."""
         candidates = []
-        for delimiter in _DELIMITERS:
-            for number in range(min(len(lines), _TITLE_LINES)):
-                if lines[number].strip() and not lines[number].lower().startswith("sep="):
-                    # A quoted title of a column may hold line breaks.
-                    end = number + 1 + _lines_to_close_quote(lines[number : number + _TITLE_LINES])
-                    cells = next(self._rows(lines[number:end], delimiter), [])
-                    recognised = len({fold(cell) for cell in cells} & known)
-                    rank = (recognised, len(cells) > 1, -number, len(cells))
-                    candidates.append((rank, (delimiter, end, cells)))
+        for number, line in enumerate(lines[:_TITLE_LINES]):
+            if not line.strip() or line.lower().startswith("sep="):
+                continue
+            # A quoted title of a column may hold line breaks.
+            end = number + 1 + _lines_to_close_quote(lines[number : number + _TITLE_LINES])
+            for delimiter in _DELIMITERS:
+                cells = next(self._rows(lines[number:end], delimiter), [])
+                recognised = len({fold(cell) for cell in cells} & known)
+                candidates.append(
+                    ((recognised, len(cells) > 1, -number, len(cells)), (delimiter, end, cells))
+                )
+            if max(rank[0] for rank, _ in candidates) >= _SURELY_A_HEADER:
+                break
         if not candidates:
             raise InputError(f"{self.path} is empty: a table starts with a row of column names")
         return max(candidates, key=lambda candidate: candidate[0])[1]
@@ -121,17 +128,16 @@ class Sheet:
         if rest := rest.rstrip("\x1a"):
             yield rest if rest.endswith("\n") else rest + "\n"
 
-    def _parse_regular(self, block: str, positions: list[int]) -> list[pa.ChunkedArray] | None:
+    def _parse_regular(self, block: str, positions: list[int], lines: int) -> list[pa.ChunkedArray] | None:
         """None unless each line is one row with all its cells."""
-        if block.count('"') % 2 or f'{self.delimiter} "' in block:
+        if '"' in block and (block.count('"') % 2 or f'{self.delimiter} "' in block):
             return None
         keys = [str(position) for position in range(len(self.header))]
         wanted = [keys[position] for position in {self._record or 0, *positions}]
-        data = block.encode()
         try:
             table = pyarrow.csv.read_csv(
-                pa.BufferReader(data),
-                pyarrow.csv.ReadOptions(column_names=keys, block_size=len(data) + 1, use_threads=False),
+                pa.BufferReader(_arrow_buffer(block)),
+                pyarrow.csv.ReadOptions(column_names=keys, block_size=_PARSER_BYTES),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
                 pyarrow.csv.ConvertOptions(
                     include_columns=wanted,
@@ -143,7 +149,7 @@ class Sheet:
             )
         except pa.ArrowInvalid:
             return None
-        if table.num_rows != block.count("\n"):
+        if table.num_rows != lines:
             return None
         if self._record is not None and _has_blank(table[keys[self._record]]):
             return None
@@ -204,6 +210,21 @@ def _last_row_end(text: str) -> int:
         quotes -= text.count('"', earlier, end)
         end = earlier
     return end or last
+
+
+def _arrow_buffer(text: str) -> pa.Buffer:
+    """Arrow's threads must own no Python object: releasing one as the interpreter exits aborts it."""
+    sink = pa.BufferOutputStream()
+    sink.write(text.encode())
+    return sink.getvalue()
+
+
+def _is_decoded(text: str) -> bool:
+    """Many times quicker than a search for `_UNDECODED`."""
+    try:
+        return text.isascii() or bool(text.encode())
+    except UnicodeEncodeError:
+        return False
 
 
 def _has_blank(cells: pa.ChunkedArray) -> bool:

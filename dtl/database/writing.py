@@ -56,7 +56,10 @@ def write_table(table: pa.Table, path: str | os.PathLike[str]) -> None:
 
 @contextmanager
 def _parquet_writer(file: pa.NativeFile, schema: pa.Schema) -> Iterator[Write]:
-    with pq.ParquetWriter(file, schema, write_statistics=False, write_batch_size=16_384) as writer:
+    # Building a dictionary for each column of certainties would take longer than classifying.
+    codes = {field.name: "DELTA_BINARY_PACKED" for field in schema if field.type == pa.int8()}
+    options = {"use_dictionary": False, "column_encoding": codes} if codes else {}
+    with pq.ParquetWriter(file, schema, write_statistics=False, write_batch_size=16_384, **options) as writer:
         yield writer.write_table
 
 

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -59,6 +60,7 @@ def test_strict_fails_and_still_writes_the_table(cli, table, criteria):
     output = table.with_name("results.parquet")
     assert cli("batch", table, "--criteria", criteria, "-o", output, "--strict").status == 1
     assert pq.read_table(output)["SBRAD"].to_pylist() == [3, None, 0, None, 0]
+    assert duckdb.sql(f"select sum(SBRAD), count(SBRAD) from '{output}'").fetchall() == [(3, 3)]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
@@ -207,7 +209,7 @@ def test_one_row_opens_as_a_case(table):
     subject = read_subject(table, "003")
     assert subject.values == {"heart_rate": None, "QRS_duration": 130, "male": None, "QR_ratio_aVF": 0.5}
     assert "2 rows" in read_subject(table, "001").warnings[0]
-    with pytest.raises(InputError, match="no record 0003. Did you mean 003"):
+    with pytest.raises(InputError, match=r"no record 0003\. Did you mean 003"):
         read_subject(table, "0003")
 
 
