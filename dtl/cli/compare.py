@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from dtl.study.parting import Step
 
 _BUILT_IN = ("built-in", "builtin")
-_LISTED = 20
+_LISTED = 10
 _MOST_VALUES = 16
 
 

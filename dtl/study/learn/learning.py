@@ -21,9 +21,11 @@ from dtl.study import material, patients
 from dtl.study.learn.features import Feature, choose_features
 from dtl.study.learn.methods import METHODS, Fitted, Settings, fit, write
 from dtl.study.learn.models import Floats, require_scikit_learn
+from dtl.syntax.formatter import format_text
 
 _LARGEST = 1e30  # trees work in single precision
 _MOST_FOLDS = 100
+_OVERFITTED = 0.2  # in F1
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ def learn(
     model = fit(matrix, labelled, data.features, chosen)
     predicted = model.predict(matrix)
     comments = _comments(codes, chosen, crossed, folds, data.by_patient)
-    text = write(model, codes[0], data.features, comments, matrix, labelled)
+    text = format_text(write(model, codes[0], data.features, comments, matrix, labelled))
     criteria = load_text(text, "<learned>")
     _verify(criteria, codes[0], data, predicted)
     if own := [name for name in criteria.program.inputs if name not in MEASUREMENT_TYPES and not features]:
@@ -107,6 +109,8 @@ def learn(
     if not predicted.any():
         data.warnings.append(f"the classifier never states {codes[0]}; for a rare label, try --balanced")
     training = Score.of(predicted, labelled)
+    if (training.f1 or 0) - (crossed.f1 or 0) > _OVERFITTED:
+        data.warnings.append("it does far worse on patients that it has not seen; give it fewer --features")
     return Learned(
         codes[0], chosen.method, text, criteria, model, data.features, crossed, training, folds, data.warnings
     )
