@@ -77,6 +77,12 @@ class Session:
         beside = Path(self.scripts[-1]).parent / path if self.scripts else path
         return beside if beside.exists() and not path.exists() else path
 
+    def source_named(self, name: str) -> str | None:
+        """The loaded file whose path ends in `name`; of several, the one nearest the top."""
+        parts = Path(name).parts
+        found = [s.name for s in self.criteria.sources if Path(s.name).parts[-len(parts) :] == parts]
+        return min(found, key=lambda path: len(Path(path).parts), default=None)
+
     def open(self, subject: Subject) -> None:
         self.case, warnings = typed_case(self.program, subject.values)
         self.subject, self.changes, self._last_findings = subject, {}, None

@@ -10,12 +10,10 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
-from dtl.catalogue import FILE_NAME
 from dtl.checker import model
 from dtl.checker.calls import calls_of
-from dtl.loading import Criteria
+from dtl.loading import Criteria, is_catalogue
 from dtl.source import CriteriaError, Diagnostic, Source, Span
 from dtl.syntax import tree
 from dtl.syntax.parser import parse
@@ -32,7 +30,7 @@ def with_sources(criteria: Criteria, new: Sequence[Source], protect: bool) -> Lo
     """`criteria` with more files. With `protect`, what is defined already stays as it is."""
     if errors := [d for source in _programs(new) for d in parse(source).diagnostics if d.severity == "error"]:
         raise CriteriaError(errors)
-    paths = {os.path.realpath(source.name) for source in new if not protect or _is_catalogue(source)}
+    paths = {os.path.realpath(source.name) for source in new if not protect or is_catalogue(source)}
     kept = [source for source in criteria.sources if os.path.realpath(source.name) not in paths]
     old_names, new_names = _names(criteria.sources), _names(new)
     refused = [(name, span) for name, span in new_names.items() if protect and name in old_names]
@@ -70,7 +68,7 @@ def require_runnable(criteria: Criteria, units: Iterable[model.Unit]) -> None:
 
 def objects_in(source: Source) -> Iterator[tuple[str, Span]]:
     """The name and extent of each declaration. Types have names of their own."""
-    for declaration in [] if _is_catalogue(source) else parse(source).declarations:
+    for declaration in [] if is_catalogue(source) else parse(source).declarations:
         kind = "type " if isinstance(declaration, tree.TypeBlock) else ""
         for item in [declaration] if isinstance(declaration, tree.Unit) else declaration.items:
             yield kind + item.name.text, item.span
@@ -107,9 +105,5 @@ def _holds(extent: Span, error: Diagnostic) -> bool:
     return error.location.file == extent.source.name and extent.line <= error.location.line <= extent.end_line
 
 
-def _is_catalogue(source: Source) -> bool:
-    return Path(source.name).name == FILE_NAME
-
-
 def _programs(sources: Iterable[Source]) -> list[Source]:
-    return [source for source in sources if not _is_catalogue(source)]
+    return [source for source in sources if not is_catalogue(source)]

@@ -1,6 +1,6 @@
 """How a value could have been another: through the assignments, returns and reports that were passed by."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,40 +8,46 @@ from dtl.checker import model
 from dtl.explain import terms, wording
 from dtl.explain.facts import about
 from dtl.explain.misses import NOTHING_NEEDED, SWITCHED_OFF, UNMET, Miss, named, nearest, together
+from dtl.explain.paths import conditions
 from dtl.explain.record import Node, Reporting, Step, Write
-from dtl.explain.routes import Goal, Route, before, routes
-from dtl.explain.run import Run
-from dtl.explain.shortfall import gap, tests
+from dtl.explain.routes import Finder, Goal, Route, before
+from dtl.explain.shortfall import Want, want_of
 from dtl.explain.support import Support
 from dtl.runtime import arithmetic, faults
 from dtl.runtime.findings import CERTAINTIES, DEFINITE
 
-Want = Callable[[Any], float]
-"""How far a value is from what is wanted; 0 where it will do."""
-
-# Each search can start others.
-_DEEPEST = 10
-_MOST_SEARCHES = 600
-
 
 class Changes:
-    def __init__(self, run: Run, support: Support, to_be: Callable[[Node, bool], list[Miss]]) -> None:
-        self._run, self._support, self._to_be = run, support, to_be
-        self._depth = self._searches = 0
+    def __init__(self, finder: Finder, support: Support, to_be: Callable[[Node, bool], list[Miss]]) -> None:
+        self._finder, self._support, self._to_be = finder, support, to_be
+        self._stating: list[str] = []
 
-    def to_state(self, code: str, want: Want, steps: Iterable[Step], latest: Reporting | None) -> list[Miss]:
+    def to_state(self, code: str, want: Want, steps: list[Step], latest: Reporting | None) -> list[Miss]:
         """For a `report` among `steps`, or in what they left out, to give the code a wanted certainty."""
-        goal, now = Goal(code), latest.value if latest else 0
         withdrawal = latest and latest.withdrawal()
-        early: list[Miss] = []
-        late: list[Miss] = []
-        for route in self._routes(goal, steps):
-            found = late if withdrawal is None or route.comes_after(withdrawal) else early
-            found += filter(None, self._along(route, goal.source(route), want, now))
+        late = self.to_state_after(withdrawal, code, want, steps, latest)
         if late or withdrawal is None:
-            return nearest(late)
+            return late
         had_been = withdrawal.previous and not want(withdrawal.previous.value)
-        return together(self._to_avoid(withdrawal.step), NOTHING_NEEDED if had_been else nearest(early))
+        early = (
+            NOTHING_NEEDED if had_been else self.to_state_after(None, code, want, steps, withdrawal.previous)
+        )
+        return together(self._to_avoid(withdrawal.step), early)
+
+    def to_state_after(
+        self, withdrawal: Reporting | None, code: str, want: Want, steps: list[Step], latest: Reporting | None
+    ) -> list[Miss]:
+        """The same, for the reports that come too late for a `withdraw` to undo them."""
+        goal, now = Goal(code), latest.value if latest else 0
+        self._stating.append(code)
+        found = [
+            miss
+            for route in self._finder.routes(goal, steps)
+            if withdrawal is None or route.comes_after(withdrawal)
+            for miss in self._along(route, goal.source(route), want, now)
+        ]
+        self._stating.pop()
+        return nearest(filter(None, found))
 
     def to_clear(self, comparison: Node, wanted: bool) -> list[Miss]:
         """For a sum of certainties to be 0, each of the statements in it must go."""
@@ -71,7 +77,7 @@ class Changes:
 
     def _to_avoid(self, step: Step, reader: Step | None = None) -> list[Miss]:
         """For the run not to come to `step`."""
-        for node in self._support.conditions(step, reader):
+        for node in reversed(conditions(self._support.effects, step, reader)):
             if ways := self._to_be(node, node.value is not True):
                 return ways
         return []
@@ -86,7 +92,7 @@ class Changes:
         if want(enough) >= want(node.value):
             return []
         ways = self.to_state(code, want, before(node.step), latest)
-        if code == self._support.subject:
+        if code in self._stating:
             return ways
         claim = f"{code} to be {CERTAINTIES[enough]}" if enough > 1 else code
         return named(replace(about(node, claim, "statement"), cost=SWITCHED_OFF), ways)
@@ -96,7 +102,7 @@ class Changes:
         assert target is not None
         goal = Goal(target)
         found: list[Miss] = []
-        for route in self._routes(goal, term.call.steps if term.call else before(term.step)):
+        for route in self._finder.routes(goal, term.call.steps if term.call else before(term.step)):
             source = goal.source(route)
             write = goal.event_at(route.end) if route.end else None
             if isinstance(write, Write) and (old := terms.accumulated(write)):
@@ -111,7 +117,10 @@ class Changes:
     def _to_add(self, route: Route, gain: Any, term: Node, want: Want) -> Iterator[Miss]:
         if route.turns and term.value is not None and want(term.value + gain) < want(term.value):
             for first, *rest in filter(None, self._along(route, None, want, None)):
-                yield (replace(first, claim=f"{wording.signed(gain)}: {first.claim}", is_points=True), *rest)
+                yield (
+                    replace(first, claim=f"{wording.signed(gain)}: {first.claim}", points=abs(gain)),
+                    *rest,
+                )
 
     def _along(self, route: Route, source: Node | None, want: Want, now: Any) -> list[Miss]:
         """For the run to take a route, and get a value there that is wanted, or nearer to that than `now`."""
@@ -124,28 +133,6 @@ class Changes:
             elif want(source.value) >= want(now):
                 value = self.to_change(source, want)
         return value and together(*(self._to_be(turn, turn.value is not True) for turn in route.turns), value)
-
-    def _routes(self, goal: Goal, steps: Iterable[Step]) -> Iterator[Route]:
-        self._searches += 1
-        if self._depth < _DEEPEST and self._searches < _MOST_SEARCHES:
-            self._depth += 1
-            try:
-                yield from routes(self._run, goal, steps)
-            finally:
-                self._depth -= 1
-
-
-def want_of(comparison: Node, operand: Node, wanted: bool) -> Want:
-    """What a comparison wants of one of its sides, with the others as they are."""
-
-    def distance(value: Any) -> float:
-        gaps = [
-            gap(value if a is operand else a.value, sign, value if b is operand else b.value)
-            for a, sign, b in tests(comparison, wanted)
-        ]
-        return sum(gaps) if wanted else min(gaps)
-
-    return distance
 
 
 def _through(node: Node, part: Node, want: Want) -> Want:

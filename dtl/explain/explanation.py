@@ -1,14 +1,15 @@
 """One case, run once, and the questions that can be asked of it."""
 
+import re
 import threading
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 from dtl.catalogue import Catalogue
 from dtl.checker import model
 from dtl.errors import UsageError
-from dtl.explain import answer, misses
-from dtl.explain.answer import Answer, Line
+from dtl.explain import layout, misses, terms
+from dtl.explain.answer import Answer, Line, LineMaker
 from dtl.explain.effects import effects_of
 from dtl.explain.facts import Fact
 from dtl.explain.missing import lacking
@@ -23,8 +24,10 @@ from dtl.runtime.values import Case
 from dtl.sites import LEADS, SITES
 from dtl.spelling import nearest
 
-_MOST_REASONS = 5
+_ROOM = 9
+"""The lines below the heading that an answer aims at."""
 _MOST_MISSING = 2
+_CONSTANT = re.compile(r"([A-Za-z][\w']*) \(([^()]+)\)")
 _TOO_LONG = f"the run is too long to explain: it took more than {RUN_ROOM:,} steps"
 
 
@@ -46,6 +49,7 @@ class Explanation:
     def __init__(self, run: Run, catalogue: Catalogue | None = None) -> None:
         self._run = run
         self._catalogue = catalogue or Catalogue()
+        self._lines = LineMaker(run.program)
         self._lock = threading.RLock()  # trials share one machine
 
     @property
@@ -58,15 +62,18 @@ class Explanation:
             return []
         if not self._run.is_complete:
             return [_TOO_LONG]
-        return [line.text for line in answer.found_lines(self._grounds(code), statements=0)[:_MOST_REASONS]]
+        constants = self._run.program.constants
+        return [
+            _CONSTANT.sub(lambda found: found[2] if found[1] in constants else found[0], row.text)
+            for row in layout.reasons(self._grounds(code))
+        ]
 
     def leads(self, code: str) -> tuple[str, ...]:
         """The leads in which the conditions for a statement were met."""
         if code not in self.outcome.findings or not self._run.is_complete:
             return ()
-        found = {
-            lead for line in answer.found_lines(self._grounds(code), statements=3) for lead in line.leads
-        }
+        rows = layout.rows(self._grounds(code), layout.EVIDENCE)
+        found = {lead for row in rows for lead in self._lines.of_row(row).leads}
         return tuple(lead for lead in LEADS if lead in found)
 
     def why(self, code: str, full: bool = False) -> Answer:
@@ -82,10 +89,9 @@ class Explanation:
             return Answer(code, certainty, f"{heading}; {_TOO_LONG}")
         with self._lock:
             facts, considered = (self._grounds(code),) * 2 if certainty else self._obstacles(code, full)
-        missing = answer.missing_behind(considered)
-        if not full and len(missing) > _MOST_MISSING:
-            missing = [answer.joined_missing(missing)]
-        lines = answer.lay_out(facts, answer.ROOM - len(missing), full)
+        missing = self._lines.missing_behind(considered, None if full else _MOST_MISSING)
+        rows = layout.rows(facts, layout.FULL) if full else layout.fitted(facts, _ROOM - len(missing))
+        lines = [self._lines.of_row(row) for row in rows]
         ending = (", because:" if certainty else ":") if lines else ": no rule leads to it in this case."
         return Answer(code, certainty, heading + ending, tuple(lines), tuple(missing))
 
@@ -97,7 +103,7 @@ class Explanation:
             is_condition = step.condition or isinstance(step.statement, model.Return | model.Assignment)
             if is_condition and step.nodes and step.nodes[0].expression.type == "boolean":
                 found.setdefault(step.statement, []).extend(lacking(step.nodes[0]))
-        return [answer.missing_line(s.parts[0].span, inputs) for s, inputs in found.items() if inputs]
+        return [self._lines.of_missing(s.parts[0].span, inputs) for s, inputs in found.items() if inputs]
 
     @cached_property
     def decisions(self) -> list[Decision]:
@@ -133,33 +139,47 @@ class Explanation:
         return Support(effects_of(self._run.program), code)
 
     def _grounds(self, code: str) -> list[Fact]:
-        event = self._run.reportings[code].deciding()
-        facts = self._support(code).of_event(event)
+        event = self._run.reportings[code]
+        facts = self._support(code).of_certainty(event)
         if any(fact.role != "trivial" for fact in facts):
             return facts
-        return [*facts, Fact(event.step.statement.span, "no condition stands in its way")]
+        return [*facts, Fact(terms.place_of_event(terms.decisive(event)), "no condition stands in its way")]
 
     def _obstacles(self, code: str, full: bool) -> tuple[list[Fact], list[Fact]]:
         """What to say of a code that was not stated, and all that was weighed."""
         run, support = self._run, self._support(code)
         latest = run.reportings.get(code)
-        ways = Needs(run, support).changes.to_state(code, lambda certainty: not certainty, run.steps, latest)
-        facts = misses.choice(ways, None if full else answer.ROOM)
-        if latest and (event := latest.deciding()).old and (event is latest or not ways):
-            facts = _withdrawal(event, support)
+        needs = Needs(run, support)
+        event = latest and terms.decisive(latest)
+        withdrawal = event if event and event.source is None and event.old else None
+        search = partial(needs.changes.to_state_after, withdrawal) if withdrawal else needs.changes.to_state
+        ways = search(code, lambda certainty: not certainty, run.steps, latest)
+        facts = misses.choice(ways, None if full else _ROOM)
+        if withdrawal:
+            facts = _withdrawal(withdrawal, support, facts)
         elif run.stop and not ways:
             reasons = tuple(support.guards(run.stop))
             facts = [Fact(run.stop.statement.span, "the run was stopped here", children=reasons)]
+        if needs.finder.was_cut_short and not withdrawal:
+            facts.append(Fact(run.root.statement.span, "there are too many ways to it to weigh them all"))
         return facts, [*facts, *(fact for way in ways for fact in way)]
 
 
-def _withdrawal(event: Reporting, support: Support) -> list[Fact]:
+def _withdrawal(event: Reporting, support: Support, needs: list[Fact]) -> list[Fact]:
+    """`needs` are what it would have taken to state the code again afterwards."""
     assert event.previous is not None
-    stated = event.previous.deciding()
-    because, grounds = tuple(support.of_event(event, stated.step)), tuple(support.of_event(stated))
+    stated = terms.decisive(event.previous)
+    because, grounds = tuple(support.apart_from_code(event, stated.step)), tuple(support.of_certainty(stated))
+    again = [Fact(needs[0].span, "to be stated again, it", children=tuple(needs))] if needs else []
     return [
-        Fact(event.step.statement.span, "it was withdrawn here", children=because),
-        Fact(stated.step.statement.span, f"it had been {CERTAINTIES[event.old]}", "label", children=grounds),
+        Fact(terms.place_of_event(event), "it was withdrawn here", children=because),
+        *again,
+        Fact(
+            terms.place_of_event(stated),
+            f"it had been {CERTAINTIES[event.old]}",
+            "statement",
+            children=grounds,
+        ),
     ]
 
 

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
+from dtl.explain import terms
 from dtl.explain.readings import Reading, listing
 from dtl.explain.record import Node
 from dtl.source import Span
 
-Role = Literal["finding", "label", "statement", "absence", "aside", "trivial"]
+_LIMIT = re.compile(r"([<>])=? (?:[A-Za-z][\w']* \(-?[\d.]+\)|-?[\d.]+)")
+
+Role = Literal["finding", "label", "statement", "caveat", "absence", "aside", "trivial"]
 """
 finding: a condition that was met, or one that is needed.
 label: a name, which the facts below it spell out.
 statement: a label that is another code, which can be asked about by itself.
+caveat: a label for what lowered the certainty.
 absence: a named thing that was not so; these share one line.
 aside: a condition that failed, and so let the run come here.
 trivial: shown only in a full answer.
@@ -39,8 +44,12 @@ class Fact:
     """For a need, how far off it is: near 0 for a hair's breadth, about 1 for a condition plainly unmet."""
     link: str = ""
     """How it joins the fact before it: `needs`, `and`, `or`."""
-    is_points: bool = False
-    """A need that would add to a score."""
+    names_readings: bool = False
+    """The claim has several names, so that even a single reading needs its own."""
+    is_plumbing: bool = False
+    """How certainties were combined, which is no reason in itself."""
+    points: float = 0
+    """For a need, what it would add to a score."""
     is_untried: bool = False
     """A need that could not be evaluated, even as a trial."""
 
@@ -50,13 +59,26 @@ class Fact:
 
     @cached_property
     def key(self) -> tuple[object, ...]:
-        below = tuple(child.key for child in self.children) if self.cost else ()
-        return self.span.start, self.span.source.name, self.claim, self.readings, self.remark, below
+        if self.role == "statement" and not self.cost:
+            return self.claim, None, None
+        if self.children and self.cost:
+            return self.claim, self.remark, tuple(child.key for child in self.children)
+        return self.span.start, self.span.source.name, self.claim, self.readings, self.remark
+
+    @cached_property
+    def topic(self) -> tuple[object, ...]:
+        """The same for needs that differ only in how far a value has to go."""
+        below = tuple(child.topic for child in self.children if self.role == "label" and child.cost)
+        return (
+            _LIMIT.sub(r"\1", self.claim),
+            self.readings[0].site if len(self.readings) == 1 else None,
+            below,
+        )
 
     @property
     def text(self) -> str:
         has_shortfall = bool(self.remark) and self.cost > 0 and len({r.site for r in self.readings}) > 1
-        values = listing(self.readings, with_units=not has_shortfall)
+        values = listing(self.readings, with_units=not has_shortfall, with_names=self.names_readings)
         if values and self.remark:
             return f"{self.claim}; has {values}: {self.remark}"
         detail = f"has {values}" if values else self.remark
@@ -96,4 +118,4 @@ def about(
     readings: Iterable[Reading] = (),
     children: Iterable[Fact] = (),
 ) -> Fact:
-    return Fact(node.expression.span, claim, role, tuple(readings), "", tuple(children), (node,), (node,))
+    return Fact(terms.place_of(node), claim, role, tuple(readings), "", tuple(children), (node,), (node,))

@@ -3,15 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+from dtl.explain import layout
 from dtl.explain.facts import Fact, Role
 
 Miss = tuple[Fact, ...]
 
 # What a need costs, where no shortfall says so.
-UNMET = 0.7
+UNMET = 1.05
 SWITCHED_OFF = 10.0
 
 KEPT = 4
+_MOST_SHOWN = 3
 _FURTHER = 1.5
 """How much further off than the nearest a miss may be, and still be worth a line."""
 NOTHING_NEEDED: list[Miss] = [()]
@@ -25,7 +27,7 @@ def nearest(misses: Iterable[Miss]) -> list[Miss]:
     """The cheapest few, without those that need all that another does."""
     kept: list[tuple[set[object], Miss]] = []
     for miss in sorted(misses, key=lambda miss: (cost(miss), len(miss))):
-        keys: set[object] = {fact.key for fact in miss}
+        keys: set[object] = {fact.topic for fact in miss}
         if not any(other <= keys for other, _ in kept):
             kept.append((keys, miss))
         if len(kept) == KEPT:
@@ -37,12 +39,17 @@ def together(*choices: list[Miss]) -> list[Miss]:
     """The nearest ways to have one miss of each list."""
     combined = NOTHING_NEEDED
     for choice in choices:
-        combined = nearest(
-            tuple({fact.key: fact for fact in (*first, *second)}.values())
-            for first in combined
-            for second in choice
-        )
+        combined = nearest(_joined(first, second) for first in combined for second in choice)
     return combined
+
+
+def _joined(first: Miss, second: Miss) -> Miss:
+    """Of two needs on one topic, the harder includes the other."""
+    by_topic: dict[object, Fact] = {}
+    for fact in (*first, *second):
+        if fact.cost > by_topic.setdefault(fact.topic, fact).cost:
+            by_topic[fact.topic] = fact
+    return tuple(by_topic.values())
 
 
 def linked(miss: Miss, first: str) -> list[Fact]:
@@ -58,20 +65,22 @@ def named(need: Fact, ways: list[Miss]) -> list[Miss]:
 
 
 def choice(misses: list[Miss], room: int | None) -> list[Fact]:
-    """The nearest misses that fit in `room` lines: first what they all need, then what each does."""
-    shown = [miss for miss in misses if cost(miss) <= cost(misses[0]) + _FURTHER or room is None]
-    while (
-        room
-        and len(shown) > 1
-        and len({f.key for miss in shown for fact in miss for f in fact.walk()}) >= room
-    ):
+    """The nearest misses, as many as fit in `room` lines."""
+    if room is None or not misses:
+        return _one_of(misses)
+    shown = [miss for miss in misses[:_MOST_SHOWN] if cost(miss) <= cost(misses[0]) + _FURTHER]
+    while len(shown) > 1 and len(layout.rows(_one_of(shown), layout.BRIEF)) > room:
         shown.pop()
-    if len(shown) < 2:
-        return linked(shown[0], "needs") if shown else []
-    common = tuple(fact for fact in shown[0] if all(fact.key in {f.key for f in miss} for miss in shown))
-    facts = linked(common, "needs")
-    for at, miss in enumerate(shown):
-        first, *rest = (fact for fact in miss if fact.key not in {shared.key for shared in common})
-        link = ("or" if at else "and either") if common else ("or" if at else "needs")
-        facts += linked((first, *rest), link)
+    return _one_of(shown)
+
+
+def _one_of(misses: list[Miss]) -> list[Fact]:
+    """First what they all need, then what each does."""
+    if len(misses) < 2:
+        return linked(misses[0], "needs") if misses else []
+    shared = set.intersection(*({fact.key for fact in miss} for miss in misses))
+    facts = linked(tuple(fact for fact in misses[0] if fact.key in shared), "needs")
+    for at, miss in enumerate(misses):
+        link = "or" if at else "and either" if shared else "needs"
+        facts += linked(tuple(fact for fact in miss if fact.key not in shared), link)
     return facts

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from dtl.checker import model
 from dtl.explain import terms
-from dtl.explain.record import Node, nodes_in
+from dtl.explain.record import Node
 
 
 def lacking(node: Node) -> Iterator[Node]:
@@ -25,10 +25,3 @@ def lacking(node: Node) -> Iterator[Node]:
     elif node.value is None or isinstance(expression, model.Unary | model.UndefinedTest):
         for part in node.parts:
             yield from lacking(part)
-
-
-def undefined_inputs(node: Node) -> list[str]:
-    """The names of the missing measurements in an expression."""
-    return list(
-        dict.fromkeys(part.cell.name for part in nodes_in(node) if part.cell and terms.is_missing(part))
-    )

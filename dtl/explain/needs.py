@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from dtl.checker import model
 from dtl.explain import terms, wording
-from dtl.explain.changes import Changes, want_of
+from dtl.explain.changes import Changes
 from dtl.explain.facts import Fact, about
 from dtl.explain.misses import (
     NOTHING_NEEDED,
@@ -21,15 +21,16 @@ from dtl.explain.misses import (
     nearest,
     together,
 )
-from dtl.explain.missing import undefined_inputs
-from dtl.explain.readings import readings
+from dtl.explain.readings import readings, total
 from dtl.explain.record import Node
+from dtl.explain.routes import Finder
 from dtl.explain.run import Run
-from dtl.explain.shortfall import shortfall
+from dtl.explain.shortfall import shortfall, want_of
 from dtl.explain.site_needs import need_in_sites
-from dtl.explain.support import Support, total
+from dtl.explain.support import Support
 
-_UNMEASURED = 1.2
+_OTHER_SHAPE = 1.4
+_UNMEASURED = 1.5
 _ANOTHER_PATIENT = 3.0
 _PATIENT = ("age", "male", "female")
 _MOST_OPTIONS = 2
@@ -39,7 +40,8 @@ class Needs:
     def __init__(self, run: Run, support: Support) -> None:
         self._run, self._support = run, support
         self._known: dict[tuple[Node, bool], list[Miss]] = {}
-        self.changes = Changes(run, support, self.to_be)
+        self.finder = Finder(run)
+        self.changes = Changes(self.finder, support, self.to_be)
 
     def to_be(self, node: Node, wanted: bool) -> list[Miss]:
         """For a condition to have the value `wanted`."""
@@ -85,8 +87,8 @@ class Needs:
     def _name(self, node: Node, wanted: bool) -> list[Miss]:
         need = about(node, wording.label(node) if wanted else f"not {wording.label(node)}")
         if terms.is_input(node) or (node.call is None and node.cell is None):
-            remark = "it was not measured" if node.value is None else ""
-            return [(replace(need, remark=remark, cost=_weighed(node, UNMET)),)]
+            remark = "it was not measured" if node.value is None else f"it is {wording.number(node.value)}"
+            return [(replace(need, remark=remark, cost=_weighed(node, _OTHER_SHAPE)),)]
         ways = self.changes.to_change(node, lambda value: value is not wanted)
         if wanted or node.value is None:
             return named(replace(need, cost=_weighed(node, SWITCHED_OFF)), ways)
@@ -104,7 +106,7 @@ class Needs:
             return [(replace(need, children=tuple(self._support.behind(operand)), cost=SWITCHED_OFF / 2),)]
         if ways := self.changes.to_change(operand, lambda value: value is None):
             return ways
-        remark = "it was not measured" if undefined_inputs(operand) else "nothing set it"
+        remark = "it was not measured" if terms.undefined_inputs(operand) else "nothing set it"
         return [(replace(about(node, f"a value for {name}"), remark=remark, cost=_UNMEASURED),)]
 
     def _comparison(self, node: Node, wanted: bool) -> list[Miss]:
@@ -115,15 +117,20 @@ class Needs:
             return self.changes.to_clear(node, wanted) or ways
         need = about(node, wording.comparison(node, wanted), readings=readings(node))
         if node.value is None:
-            if ways and not undefined_inputs(node):
+            if ways and not terms.undefined_inputs(node):
                 return ways
-            names = wording.listed(undefined_inputs(node) or ["a value"])
-            return [(replace(need, readings=(), remark=f"{names} was not measured", cost=_UNMEASURED),)]
+            remark = wording.not_measured(terms.undefined_inputs(node) or ["a value"])
+            remark = (
+                remark.replace(need.readings[0].name, "it")
+                if len(need.readings) == 1 and not need.readings[0].site
+                else remark
+            )
+            return [(replace(need, readings=(), remark=remark, cost=_UNMEASURED),)]
         words, price = shortfall(node, wanted)
         children = self._support.behind(node)
-        if points := [way for way in ways if way[0].is_points][:_MOST_OPTIONS]:
-            children = [fact for way in points for fact in linked(way, "missed")]
-            price = (price + cost(points[0])) / 2 + price
+        if points := [way for way in ways if way[0].points]:
+            lacking = min(want_of(node, part, wanted)(part.value) for part in node.parts)
+            children, price = _missed(points, lacking)
         elif ways and not children:
             children = linked(ways[0], "it would change with")
         remark = ", ".join(filter(None, (total(node), words)))
@@ -134,6 +141,16 @@ class Needs:
         skipped = node.expression.parts[len(node.parts) :]
         last = self._run.try_expression(skipped[0], node.parts[-1]) if skipped else None
         return replace(node, parts=[*node.parts, last]) if last else node
+
+
+def _missed(points: list[Miss], lacking: float) -> tuple[list[Fact], float]:
+    """The nearest points that a score did not get, and what it would cost to make up those `lacking`."""
+    price = 0.0
+    for way in points:
+        price += cost(way) if lacking > 0 else 0
+        lacking -= way[0].points
+    missed = [fact for way in points[:_MOST_OPTIONS] for fact in linked(way, "missed")]
+    return missed, price + max(lacking, 0) * UNMET / 2
 
 
 def _switch(node: Node, wanted: bool) -> list[Miss]:

@@ -1,12 +1,14 @@
 """The values that a condition used, and how a line lists them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from dtl.checker import model
 from dtl.explain import terms, wording
 from dtl.explain.record import Node, nodes_in
-from dtl.runtime.findings import CERTAINTIES
+
+_SHOWN_VALUE = re.compile(r" \(-?[\d.]+\)")
 
 
 class Reading(NamedTuple):
@@ -24,8 +26,7 @@ def readings(node: Node) -> Iterator[Reading]:
     """The values in an expression that its text does not show. Lead by lead, a sum is one value."""
     limits = terms.limits_in(node)
     for side in node.parts if isinstance(node.expression, model.Comparison) else [node]:
-        is_sum = isinstance(side.expression, model.Binary) or terms.is_arithmetic(side)
-        if is_sum and side is not node and terms.is_per_site(side):
+        if _is_sum(side) and side is not node and terms.is_per_site(side):
             yield _reading(side)
         else:
             yield from _of_terms(side, limits)
@@ -50,27 +51,23 @@ def _reading(node: Node) -> Reading:
         (terms.field_and_site(p)[1] for p in parts if isinstance(p.expression, model.SiteFieldUse)), ""
     )
     is_word = not isinstance(node.expression, model.Binary) and terms.is_certainty(node)
-    value = (
-        CERTAINTIES[node.value]
-        if is_word and node.value in range(len(CERTAINTIES))
-        else wording.number(node.value)
-    )
+    value = wording.certainty(node.value) if is_word else wording.number(node.value)
     unit = "" if node.value is None else terms.unit_of(node)
-    return Reading(wording.text(node).removesuffix("()"), site, value, unit)
+    return Reading(_SHOWN_VALUE.sub("", wording.opinion(node)), site, value, unit)
 
 
 def without_sites(found: Iterable[Reading]) -> tuple[Reading, ...]:
     return tuple(reading._replace(site="") for reading in found)
 
 
-def listing(found: Iterable[Reading], with_units: bool = True) -> str:
+def listing(found: Iterable[Reading], with_units: bool = True, with_names: bool = False) -> str:
     """`47 ms` or `II 47, aVF 44 ms`; with names, where there are several."""
     by_name: dict[str, dict[str, Reading]] = {}
     by_site: dict[str, dict[str, Reading]] = {}
     for reading in found:
         by_name.setdefault(reading.name, {})[reading.site] = reading
         by_site.setdefault(reading.site, {})[reading.name] = reading
-    if len(by_name) == 1:
+    if len(by_name) == 1 and not with_names:
         return _series(list(by_name.popitem()[1].values()), with_units)
     if len(by_site) > 1 and all(group.keys() == by_site.keys() for group in by_name.values()):
         return "; ".join(
@@ -86,3 +83,17 @@ def listing(found: Iterable[Reading], with_units: bool = True) -> str:
 def _series(group: list[Reading], with_units: bool) -> str:
     last = next((reading for reading in reversed(group) if reading.unit and with_units), None)
     return ", ".join(f"{reading.site} {reading.written(reading is last)}".strip() for reading in group)
+
+
+def total(comparison: Node) -> str:
+    """What a side comes to, where it is worked out and no reading says so."""
+    sums = [
+        wording.quantity(side.value, terms.unit_of(side))
+        for side in map(terms.passed, comparison.parts)
+        if _is_sum(side) and side.value is not None and any(readings(side)) and not terms.is_per_site(side)
+    ]
+    return f"that makes {wording.listed(sums)}" if sums else ""
+
+
+def _is_sum(node: Node) -> bool:
+    return isinstance(node.expression, model.Binary) or terms.is_arithmetic(node)

@@ -107,10 +107,6 @@ class Reporting:
             yield event
             event = event.previous
 
-    def deciding(self) -> Reporting:
-        """The last so far that changed the certainty."""
-        return next((event for event in self.history() if event.value != event.old), self)
-
     def withdrawal(self) -> Reporting | None:
         """The last `withdraw` so far."""
         return next((event for event in self.history() if event.source is None), None)

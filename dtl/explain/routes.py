@@ -9,12 +9,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dtl.checker import model
+from dtl.explain import terms
 from dtl.explain.effects import Effect, States, effects_of, following
-from dtl.explain.record import Activation, Node, Reporting, Step, Write, events_up_to
+from dtl.explain.record import Activation, Node, Reporting, Step, Write, events_up_to, nodes_in
 from dtl.explain.run import Run
 from dtl.interpreter.memory import Cell
 
 _MOST_TURNS = 12
+_DEEPEST = 10
+_ROOM = 8_000
 
 
 class Route(NamedTuple):
@@ -48,6 +51,12 @@ class Goal:
             return isinstance(step.statement, model.Return)
         return self.event_at(step) is not None
 
+    def is_presupposed(self, condition: Node) -> bool:
+        """A branch that only lowers or raises a code is no way to a code that is absent."""
+        tests = [node for node in nodes_in(condition) if terms.is_reported(node) and not node.value]
+        is_blocking = condition.value is False and any(node.parts[0].value == self.target for node in tests)
+        return is_blocking and isinstance(condition.expression, model.Comparison)
+
     def source(self, route: Route) -> Node | None:
         """The value that is reported, assigned or returned at the end of a route."""
         if route.end is None:
@@ -75,29 +84,50 @@ def before(step: Step) -> list[Step]:
     return found
 
 
-def routes(run: Run, goal: Goal, steps: Iterable[Step], turns: tuple[Node, ...] = ()) -> Iterator[Route]:
-    effects = effects_of(run.program)
-    for step in steps:
-        wanted = goal.effects(step.activation)
-        if wanted.isdisjoint(effects.of(step.statement)) and not step.leaves:
-            continue
-        if goal.is_at(step):
-            yield Route(turns, step)
-        for call in step.calls:
-            yield from routes(run, goal, call.steps, turns)
-        if step.condition:
-            block = _other_way(step, step.condition)
-            if any(not wanted.isdisjoint(effects.of(statement)) for statement in block):
-                yield from _turned(run, goal, block, (*turns, step.condition))
-        yield from routes(run, goal, step.children, turns)
+class Finder:
+    """Serves one question. Routes can be far too many, and each leads to new searches, so work is bounded."""
 
+    def __init__(self, run: Run) -> None:
+        self._run, self._effects = run, effects_of(run.program)
+        self._depth = 0
+        self._room = _ROOM
+        self.was_cut_short = False
 
-def _turned(run: Run, goal: Goal, block: list[model.Statement], turns: tuple[Node, ...]) -> Iterator[Route]:
-    steps, is_finished = run.try_block(block, turns[-1]) if len(turns) < _MOST_TURNS else ([], False)
-    found = list(routes(run, goal, steps, turns))
-    yield from found
-    if not is_finished and not found:
-        yield Route(turns, None)
+    def routes(self, goal: Goal, steps: Iterable[Step]) -> Iterator[Route]:
+        if self._depth < _DEEPEST:
+            self._depth += 1
+            try:
+                yield from list(self._through(goal, steps, ()))
+            finally:
+                self._depth -= 1
+
+    def _through(self, goal: Goal, steps: Iterable[Step], turns: tuple[Node, ...]) -> Iterator[Route]:
+        for step in steps:
+            wanted = goal.effects(step.activation)
+            if wanted.isdisjoint(self._effects.of(step.statement)) and not step.leaves:
+                continue
+            self._room -= 1 + len(turns)
+            if self._room < 0:
+                self.was_cut_short = True
+                return
+            if goal.is_at(step):
+                yield Route(turns, step)
+            for call in step.calls:
+                yield from self._through(goal, call.steps, turns)
+            if step.condition and not goal.is_presupposed(step.condition):
+                block = _other_way(step, step.condition)
+                if any(not wanted.isdisjoint(self._effects.of(statement)) for statement in block):
+                    yield from self._turned(goal, block, (*turns, step.condition))
+            yield from self._through(goal, step.children, turns)
+
+    def _turned(self, goal: Goal, block: list[model.Statement], turns: tuple[Node, ...]) -> Iterator[Route]:
+        steps, is_finished = (
+            self._run.try_block(block, turns[-1]) if len(turns) < _MOST_TURNS else ([], False)
+        )
+        found = list(self._through(goal, steps, turns))
+        yield from found
+        if not is_finished and not found:
+            yield Route(turns, None)
 
 
 def _other_way(step: Step, condition: Node) -> list[model.Statement]:

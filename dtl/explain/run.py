@@ -64,8 +64,7 @@ class Run:
         machine = self._machine
         try:
             machine.start(unit)
-            while recorder.room > 0 and machine.step():
-                pass
+            machine.run(until=lambda: recorder.room < 0)
             if machine.control:
                 machine.observer = None
                 machine.run()

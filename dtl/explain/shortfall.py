@@ -1,6 +1,7 @@
 """How far a comparison is from going the other way."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from dtl.checker import model
@@ -10,7 +11,12 @@ from dtl.runtime import arithmetic
 
 _MIRRORED = {"<": ">", "<=": ">=", "=": "=", "/=": "/=", ">=": "<=", ">": "<"}
 # The least size against which a shortfall is weighed, so that a threshold near 0 does not make it look vast.
-_LEAST_SCALE = {"ms": 20, "µV": 100, "degrees": 60}
+_LEAST_SCALE = {"ms": 20, "µV": 100, "degrees": 60, "%": 10}
+_ABSENT_WAVE = 0.6
+
+
+Want = Callable[[Any], float]
+"""How far a value is from what is wanted; 0 where it will do."""
 
 
 class Shortfall(NamedTuple):
@@ -47,15 +53,20 @@ def shortfall(node: Node, holding: bool) -> Shortfall:
     if isinstance(subject.value, str | bool) or math.isinf(amount):
         return Shortfall("", 0.7)
     unit = terms.unit_of(subject) or terms.unit_of(bound)
-    scale = max(abs(bound.value), _LEAST_SCALE.get(unit, 0)) or 1
-    if unit == "ms" and scale > 60:
-        scale /= 3  # an interval starts far from 0
-    cost = amount / (amount + scale)
+    scale = (
+        max(min(abs(subject.value), abs(bound.value)), _LEAST_SCALE.get(unit, 0)) or abs(bound.value) / 2 or 1
+    )
+    if unit in ("ms", "/min") and scale > 60:
+        scale /= 3  # an interval or a rate starts far from 0
+    cost = _ABSENT_WAVE if subject.value == bound.value == 0 else amount / (amount + scale)
     if sign in ("=", "/="):
         return Shortfall("", cost)
     must_rise = sign[0] == ">"
-    is_short = must_rise if bound.value > 0 else not must_rise if bound.value < 0 else None
-    word = ("too low" if must_rise else "too high") if is_short is None else "short" if is_short else "over"
+    word = "too low" if must_rise else "too high"
+    if unit != "degrees" and bound.value > 0:
+        word = "short" if must_rise else "over"
+    elif unit != "degrees" and bound.value < 0 and not must_rise:
+        word = "short"  # of a depth
     if amount <= 1e-9:
         return Shortfall(f"just {word}", cost)
     return Shortfall(f"{wording.quantity(int(amount) if amount.is_integer() else amount, unit)} {word}", cost)
@@ -63,3 +74,16 @@ def shortfall(node: Node, holding: bool) -> Shortfall:
 
 def _is_range(node: Node) -> bool:
     return len(node.expression.parts) > 2
+
+
+def want_of(comparison: Node, operand: Node, wanted: bool) -> Want:
+    """What a comparison wants of one of its sides, with the others as they are."""
+
+    def distance(value: Any) -> float:
+        gaps = [
+            gap(value if a is operand else a.value, sign, value if b is operand else b.value)
+            for a, sign, b in tests(comparison, wanted)
+        ]
+        return sum(gaps) if wanted else min(gaps)
+
+    return distance

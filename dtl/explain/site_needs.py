@@ -5,8 +5,8 @@ from dataclasses import replace
 from dtl.checker import model
 from dtl.explain import terms, wording
 from dtl.explain.facts import Fact, about, merged
+from dtl.explain.layout import SKIPPED
 from dtl.explain.misses import Miss, cost
-from dtl.explain.missing import undefined_inputs
 from dtl.explain.readings import listing, readings, without_sites
 from dtl.explain.record import Node
 from dtl.explain.support import Support
@@ -24,13 +24,15 @@ def need_in_sites(node: Node, wanted: bool, ways: dict[Node, list[Miss]], suppor
     closest = sorted((part for part in ways if ways[part]), key=lambda part: cost(ways[part][0]))[:lacking]
     if len(closest) < lacking:
         return []
-    claim = wording.site_condition(node, wanted)
     price = sum(cost(ways[part][0]) for part in closest) / lacking**0.5
     if not wanted:
+        claim = wording.site_condition_to_fail(node)
         return [(replace(support.of(node)[0], claim=claim, role="finding", cost=price),)]
     by_site = {terms.site_of(part, expression.index): ways[part][0] for part in closest}
     children = merged(child for way in by_site.values() for fact in way for child in fact.children)
-    need = replace(about(node, claim, children=children), cost=price, shown=(*met, *closest))
+    need = replace(
+        about(node, wording.site_condition(node, True), children=children), cost=price, shown=(*met, *closest)
+    )
     if isinstance(expression.operand, model.Comparison) and _is_one_field(node):
         parts = [part for part in node.parts if len(node.parts) <= _MOST_SHOWN or part in need.shown]
         found = tuple(reading for part in parts for reading in readings(part))
@@ -43,8 +45,15 @@ def need_in_sites(node: Node, wanted: bool, ways: dict[Node, list[Miss]], suppor
     sites = ", ".join(terms.site_of(part, expression.index) for part in met)
     if isinstance(expression.operand, model.SiteFieldUse):
         return [(replace(need, remark=f"has it only in {sites}" if sites else "has it in none"),)]
-    lacks = _some([f"{site} {_lacks(way, node)}" for site, way in by_site.items()], "; ")
+    by_lack: dict[str, list[str]] = {}
+    for site, way in by_site.items():
+        by_lack.setdefault(_lacks(way, node), []).append(site)
+    lacks = _some([f"{_subject(alike, node)}{lack}" for lack, alike in by_lack.items()], "; ")
     return [(replace(need, remark=f"met in {sites}; {lacks}" if sites else lacks),)]
+
+
+def _subject(sites: list[str], condition: Node) -> str:
+    return "" if len(condition.parts) == 1 else f"{'each of ' * (len(sites) > 1)}{', '.join(sites)} "
 
 
 def _some(items: list[str], separator: str) -> str:
@@ -68,11 +77,11 @@ def _lacks(way: Miss, condition: Node) -> str:
     for need in way:
         found = without_sites(need.readings)
         is_skipped = condition.step.real and not need.is_real
-        note = ", ".join(filter(None, (need.remark, "not evaluated" * is_skipped)))
+        note = (need.remark * bool(found) + SKIPPED * is_skipped).removeprefix(", ")
         if found:
             name = f"{found[0].name} " if len({reading.name for reading in found}) == 1 else ""
             what = f"has {name}{listing(found)}"
-        elif missing := [name for node in need.nodes for name in undefined_inputs(node)]:
+        elif missing := [name for node in need.nodes for name in terms.undefined_inputs(node)]:
             what, note = f"has no {missing[0].partition(' in ')[0]}", "not measured"
         else:
             claim = need.claim.partition(" in ")[0]

@@ -4,15 +4,17 @@ Of each condition only the parts that decided it count. A variable leads to the 
 function to its `return`, and `reported` to the `report`; each of those has conditions of its own.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 from dtl.checker import model
 from dtl.explain import terms, wording
 from dtl.explain.effects import Effects
 from dtl.explain.facts import Fact, Role, about, merged
-from dtl.explain.readings import readings, without_sites
+from dtl.explain.paths import atoms, conditions
+from dtl.explain.readings import readings, total, without_sites
 from dtl.explain.record import Node, Reporting, Step, Write
+from dtl.explain.shortfall import want_of
 from dtl.runtime.findings import CERTAINTIES
 
 _DEEPEST = 60
@@ -20,43 +22,35 @@ _DEEPEST = 60
 
 class Support:
     def __init__(self, effects: Effects, subject: str) -> None:
+        self.effects = effects
         self.subject = subject
         """The code that is being explained."""
-        self._effects = effects
         self._known: dict[Node, list[Fact]] = {}
         self._depth = 0
 
-    def of_event(self, event: Reporting, reader: Step | None = None) -> list[Fact]:
-        return merged(
-            [*(self.behind(event.source) if event.source else []), *self.guards(event.step, reader)]
-        )
+    def of_certainty(self, latest: Reporting, reader: Step | None = None) -> list[Fact]:
+        """Why a code that stands has the certainty that it has."""
+        event = terms.decisive(latest)
+        assert event.source is not None
+        before = event.previous
+        if before and before.old > event.value and not terms.rests_on_code(event.source, event.code):
+            assert before.previous is not None
+            claim = f"lowered from {CERTAINTIES[before.old]} to {CERTAINTIES[event.value]}"
+            because = self.apart_from_code(before, reader)
+            lowered = Fact(terms.place_of_event(before), claim, "caveat", children=tuple(because))
+            return [*self.of_certainty(before.previous, reader), lowered]
+        return merged([*self.guards(event.step, reader), *self.behind(event.source)])
+
+    def apart_from_code(self, withdrawal: Reporting, reader: Step | None = None) -> list[Fact]:
+        """What led to a `withdraw`, besides that the code was there to be withdrawn."""
+        parts = [atom for node in conditions(self.effects, withdrawal.step, reader) for atom in atoms(node)]
+        return self._of_all(atom for atom in parts if not terms.rests_on_code(atom, withdrawal.code))
 
     def guards(self, step: Step, reader: Step | None = None) -> list[Fact]:
-        """What let the run come to `step`, in order, less what it has in common with `reader`."""
-        return [fact for node in reversed(list(self.conditions(step, reader))) for fact in self.of(node)]
-
-    def conditions(self, step: Step, reader: Step | None = None) -> Iterator[Node]:
-        """The same as conditions, the last first."""
-        shared = {around.condition for around in reader.lineage()} if reader else set()
-        reached = {id(around.siblings) for around in reader.lineage()} if reader else set()
-        for around in step.lineage():
-            if around is not step and around.condition and around.condition not in shared:
-                yield around.condition
-            if id(around.siblings) in reached:
-                return
-            earlier = around.earlier
-            yield from reversed(list(self._chances_to_leave(earlier)))
-            if around.parent and isinstance(loop := around.parent.statement, model.Loop):
-                yield from [s.condition for s in earlier if s.statement is loop and s.condition][-1:]
-
-    def _chances_to_leave(self, steps: list[Step]) -> Iterator[Node]:
-        for step in steps:
-            if self._effects.can_leave(step.statement):
-                inner = list(self._chances_to_leave(step.children))
-                yield from inner or ([step.condition] if step.condition else [])
+        return self._of_all(conditions(self.effects, step, reader))
 
     def of(self, node: Node) -> list[Fact]:
-        """What gave a condition its value."""
+        """What gave a condition, a variable or a call its value."""
         if node not in self._known:
             self._depth += 1
             self._known[node] = merged(self._of(node)) if self._depth < _DEEPEST else []
@@ -65,7 +59,12 @@ class Support:
 
     def behind(self, node: Node) -> list[Fact]:
         """What gave the variables and calls in an expression their values."""
-        return merged(fact for term in terms.terms(node) for fact in self.of(term))
+        if terms.is_blend(terms.plain(node)):
+            return self._of_blend(terms.plain(node))
+        return self._of_all(terms.terms(node))
+
+    def _of_all(self, nodes: Iterable[Node]) -> list[Fact]:
+        return merged(fact for node in nodes for fact in self.of(node))
 
     def _of(self, node: Node) -> list[Fact]:
         expression = node.expression
@@ -73,17 +72,19 @@ class Support:
             return self._of_value(node)
         if isinstance(node.origin, Node):
             return self.of(node.origin)
-        if terms.is_fixed(node):
-            return []
         match expression:
-            case model.Unary():
-                return self.of(node.parts[0])
-            case model.Logical():
-                return [fact for part in deciding(node) for fact in self.of(part)]
+            case _ if terms.is_fixed(node):
+                return []
+            case model.Unary() | model.Logical():
+                return self._of_all(atoms(node))
             case model.SiteCondition():
-                return self.of(node.parts[0]) if expression.follows_loop else self._of_sites(node)
+                return self.of(node.parts[0]) if expression.follows_loop else [self._of_sites(node)]
             case model.Comparison():
-                return self._of_comparison(node)
+                return (
+                    self._of_certainties(node)
+                    if terms.is_about_certainty(node)
+                    else [self._of_comparison(node)]
+                )
             case model.UndefinedTest():
                 return self._of_undefined_test(node)
         return [self._of_name(node)]
@@ -97,52 +98,58 @@ class Support:
             return about(node, name, "label" if children else "finding", children=children)
         return about(node, f"not {name}", "absence", children=children)
 
-    def _of_comparison(self, node: Node) -> list[Fact]:
-        if terms.is_about_certainty(node):
-            return self.behind(node)
-        children = self.behind(node)
+    def _of_comparison(self, node: Node) -> Fact:
+        children = self._of_all(terms.terms(node))
         if node.value is None:
-            claim = f"cannot tell whether {wording.text(node)}"
-            return [about(node, claim, "aside", readings(node), children)]
+            return about(node, f"cannot tell whether {wording.text(node)}", "aside", readings(node), children)
         role: Role = "finding" if node.value else "aside"
-        fact = about(node, wording.comparison(node, node.value), role, readings(node), children)
-        return [replace(fact, remark=total(node))]
+        return replace(
+            about(node, wording.comparison(node, node.value), role, readings(node), children),
+            remark=total(node),
+        )
+
+    def _of_certainties(self, node: Node) -> list[Fact]:
+        """Where ABSENT would have done as well, a certainty counts for what it fell short of."""
+        found = []
+        for side in node.parts:
+            facts = self._of_all(terms.terms(side))
+            if not side.value or node.value is None or want_of(node, side, node.value)(0):
+                found += facts
+            elif terms.is_reported(side):
+                found.append(
+                    about(side, f"no {side.parts[0].value} beyond {CERTAINTIES[side.value]}", "absence")
+                )
+        return found
 
     def _of_undefined_test(self, node: Node) -> list[Fact]:
         operand = terms.passed(node.parts[0])
-        if not node.value and (children := self.behind(operand)):
-            return children
         name = wording.label(operand)
         if not node.value:
-            return [about(node, f"{name} has a value", "trivial")]
-        if terms.is_input(operand):
-            return [about(node, f"{name} was not measured")]
-        return [about(node, f"not {name}", "absence", children=self.behind(operand))]
+            return self.behind(operand) or [about(node, f"{name} has a value", "trivial")]
+        if missing := terms.undefined_inputs(operand):
+            return [about(node, wording.not_measured(missing))]
+        return [about(node, f"no {name}", "absence", children=self.behind(operand))]
 
-    def _of_sites(self, node: Node) -> list[Fact]:
-        assert isinstance(node.expression, model.SiteCondition)
+    def _of_sites(self, node: Node) -> Fact:
+        expression = node.expression
+        assert isinstance(expression, model.SiteCondition)
         leaves = [atom for part in node.parts if (part.value is True) == node.value for atom in atoms(part)]
-        children = merged(fact for atom in leaves for fact in self._inside(atom))
+        # The line has the text and the values of each part already.
+        children = merged(
+            c for atom in leaves for f in self.of(atom) for c in (f.children if atom in f.nodes else [f])
+        )
         found = [
             r for atom in leaves if isinstance(atom.expression, model.Comparison) for r in readings(atom)
         ]
-        met = [terms.site_of(part, node.expression.index) for part in node.parts if part.value is True]
-        is_told = {reading.site for reading in found} >= set(met) or len(met) == len(node.parts)
-        fact = about(
-            node,
-            wording.site_condition(node, node.value),
-            "finding" if node.value else "aside",
-            without_sites(found) if len(node.parts) == 1 else found,
-            children,
+        met = [terms.site_of(part, expression.index) for part in node.parts if part.value is True]
+        claim = wording.site_condition(node, node.value)
+        if len(met) < len(node.parts) and not {reading.site for reading in found} >= set(met):
+            claim += f"; met in {', '.join(met)}"
+        role: Role = "finding" if node.value else "aside"
+        fact = about(node, claim, role, without_sites(found) if len(node.parts) == 1 else found, children)
+        return replace(
+            fact, shown=tuple(leaves), names_readings=isinstance(expression.operand, model.Logical)
         )
-        claim = fact.claim if is_told else f"{fact.claim}; met in {', '.join(met)}"
-        return [replace(fact, claim=claim, shown=tuple(leaves))]
-
-    def _inside(self, atom: Node) -> list[Fact]:
-        """What is left to say of a part of a lead condition, whose own text and values are shown already."""
-        return [
-            child for fact in self.of(atom) for child in (fact.children if atom in fact.nodes else [fact])
-        ]
 
     def _made_by(self, term: Node) -> list[Fact]:
         """The conditions and the expression that gave a variable or a call its value."""
@@ -150,10 +157,11 @@ class Support:
         step = term.call.ending if term.call else term.origin.step if term.origin else None
         if step is None or terms.is_input(term):
             return []
-        conditions = [node for node in self.conditions(step, term.step) if not _is_running_best(node, term)]
-        guards = [fact for node in reversed(conditions) for fact in self.of(node)]
-        follow = self.of if term.expression.type == "boolean" else self.behind
-        return merged([*guards, *(follow(source) if source else [])])
+        parts = [atom for node in conditions(self.effects, step, term.step) for atom in atoms(node)]
+        guards = self._of_all(atom for atom in parts if not terms.only_keeps_best(atom, term))
+        if source is None:
+            return guards
+        return merged([*guards, *(self.of if term.expression.type == "boolean" else self.behind)(source)])
 
     def _of_value(self, term: Node) -> list[Fact]:
         if isinstance(term.origin, Node):
@@ -164,18 +172,37 @@ class Support:
             return merged(fact for argument in term.parts for fact in self.behind(argument))
         if isinstance(term.origin, Write) and terms.accumulated(term.origin):
             return self._points(term)
-        children, source = self._made_by(term), terms.source_of(term)
+        children, source, name = self._made_by(term), terms.source_of(term), wording.label(term)
         if source is None or terms.is_certainty(term):
             return children
-        name = wording.label(term)
         if terms.is_fixed(source):
-            return [about(source, f"{name} is {wording.text(source)}", "label", (), children)] * bool(
-                children
+            return (
+                [about(source, f"{name} is {wording.text(source)}", "label", (), children)]
+                if children
+                else []
             )
         source = terms.passed(source)
-        if (source.cell or source.call) and not terms.is_input(source) and not terms.is_arithmetic(source):
+        if terms.is_input(source):
+            return [about(source, f"{name} is {wording.label(source)}", children=children)]
+        if (source.cell or source.call) and not terms.is_arithmetic(source):
             return children
         return [about(source, f"{name} = {wording.text(source)}", "finding", readings(source), children)]
+
+    def _of_blend(self, node: Node) -> list[Fact]:
+        """A certainty that is worked out from several. The highest of them comes first."""
+        opinions = [term for term in map(terms.passed, terms.terms(node)) if not terms.is_constant(term)]
+        names = {term: wording.opinion(term) + " so far" * terms.is_reported(term) for term in opinions}
+        claims = {term: f"{name} was {wording.certainty(term.value)}" for term, name in names.items()}
+        found = [
+            about(node, f"combined: {wording.listed(claims.values())}" if claims else wording.text(node))
+        ]
+        for term in sorted((term for term in opinions if term.value), key=lambda term: -term.value):
+            is_code = terms.is_reported(term)
+            grounds = [c for fact in self.of(term) for c in fact.children] if is_code else self.behind(term)
+            found.append(
+                about(term, claims[term], "label" if len(found) == 1 else "statement", children=grounds)
+            )
+        return [replace(fact, is_plumbing=fact.role != "label") for fact in found]
 
     def _points(self, term: Node) -> list[Fact]:
         """What each step of a sum added, and why."""
@@ -184,68 +211,23 @@ class Support:
         while isinstance(write := reading.origin, Write) and (old := terms.accumulated(write)):
             assert write.source is not None
             added = [t for t in terms.terms(write.source) if t is not old]
-            children = [*(fact for t in added for fact in self.of(t)), *self.guards(write.step, term.step)]
             values = [r for t in added if terms.is_input(terms.passed(t)) for r in readings(t)]
             if gain := (write.value or 0) - (old.value or 0):
                 claim = f"adds {values[0].name}" if values else wording.signed(gain)
-                found.append(about(write.source, claim, "label", values, merged(children)))
+                children = merged([*self.guards(write.step, term.step), *self._of_all(added)])
+                found.append(about(write.source, claim, "label", values, children))
             reading = old
         points = merged(reversed(found))
-        return [
-            *self.of(reading),
-            *(
-                replace(p, claim=f"{p.claim} each") if len(p.nodes) > 1 and not p.readings else p
-                for p in points
-            ),
+        each = [
+            replace(p, claim=f"{p.claim} each") if len(p.nodes) > 1 and not p.readings else p for p in points
         ]
+        return [*self.of(reading), *each]
 
     def _of_reported(self, node: Node) -> list[Fact]:
         code = node.parts[0].value
         if not node.value:
-            return [about(node, f"no {code}", "absence")] * (code != self.subject)
+            return [] if code == self.subject else [about(node, f"no {code}", "absence")]
         assert isinstance(node.origin, Reporting)
-        children = self.of_event(node.origin.deciding(), node.step)
+        children = self.of_certainty(node.origin, node.step)
         role: Role = "label" if code == self.subject else "statement"
         return [about(node, f"{code} was {CERTAINTIES[node.value]}", role, children=children)]
-
-
-def deciding(node: Node) -> list[Node]:
-    """The sides of an `and` or an `or` that gave it its value."""
-    assert isinstance(node.expression, model.Logical)
-    return [part for part in node.parts if part.value is node.value]
-
-
-def atoms(node: Node) -> Iterator[Node]:
-    """The deciding parts of a condition, below all `and`, `or` and `not`."""
-    if isinstance(node.expression, model.Logical | model.Unary):
-        for part in deciding(node) if isinstance(node.expression, model.Logical) else node.parts:
-            yield from atoms(part)
-    else:
-        yield node
-
-
-def total(comparison: Node) -> str:
-    """What a side comes to, where it is worked out from several values."""
-    sums = [
-        part
-        for part in map(terms.passed, comparison.parts)
-        if part.value is not None and _is_sum(part) and not terms.is_per_site(part)
-    ]
-    return (
-        f"that makes {wording.listed(wording.quantity(p.value, terms.unit_of(p)) for p in sums)}"
-        if sums
-        else ""
-    )
-
-
-def _is_running_best(condition: Node, term: Node) -> bool:
-    """`if (x > tallest) then tallest <- x` says nothing that the value does not."""
-    is_comparison = isinstance(condition.expression, model.Comparison)
-    return (
-        is_comparison and term.cell is not None and any(t.cell is term.cell for t in terms.terms(condition))
-    )
-
-
-def _is_sum(node: Node) -> bool:
-    is_worked_out = isinstance(node.expression, model.Binary) or terms.is_arithmetic(node)
-    return is_worked_out and any(readings(node))

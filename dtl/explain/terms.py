@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from dtl.checker import model
 from dtl.checker.folding import first_variable_part
-from dtl.explain.record import Node, Write, nodes_in, steps_in
+from dtl.explain.record import Node, Reporting, Write, nodes_in, steps_in
 from dtl.runtime.findings import CERTAINTIES
 from dtl.sites import SITES
+from dtl.source import Span
 from measurement.catalogue import DEFINITIONS
 
 _UNITS = {definition.name: definition.unit for definition in DEFINITIONS}
@@ -113,7 +114,7 @@ def limits_in(node: Node) -> set[Node]:
 def _is_preset(term: Node) -> bool:
     source = source_of(term)
     is_measurement = term.cell is not None and term.cell.variable.measurement is not None
-    return source is not None and not is_measurement and is_fixed(source)
+    return source is not None and not is_measurement and (is_fixed(source) or _is_preset(source))
 
 
 def is_arithmetic(node: Node) -> bool:
@@ -124,7 +125,7 @@ def is_arithmetic(node: Node) -> bool:
     return not any(
         (part.cell and part.cell.variable.is_global)
         or is_reported(part)
-        or (is_constant(part) and part.value)
+        or (is_constant(part) and (part.value or is_certainty(part)))
         for part in inside
     )
 
@@ -166,3 +167,59 @@ def field_and_site(node: Node) -> tuple[str, str]:
     assert node.cell is not None
     field, _, site = node.cell.name.rpartition(" in ")
     return (field, site) if any(site in names for names in SITES.values()) else (node.cell.name, "")
+
+
+def undefined_inputs(node: Node) -> list[str]:
+    """The names of the missing measurements in an expression."""
+    return list(dict.fromkeys(part.cell.name for part in nodes_in(node) if part.cell and is_missing(part)))
+
+
+def is_blend(node: Node) -> bool:
+    """A certainty that is worked out from others, such as the mean of two programs."""
+    return isinstance(node.expression, model.Binary) and is_certainty(node)
+
+
+def rests_on_code(node: Node, code: str, depth: int = 0) -> bool:
+    """Whether a value was worked out from the certainty that the code had."""
+    for term in terms(node):
+        if is_reported(term) and term.parts[0].value == code:
+            return True
+        source = source_of(term)
+        if source and depth < _DEEPEST and is_certainty(term) and rests_on_code(source, code, depth + 5):
+            return True
+    return False
+
+
+def decisive(latest: Reporting) -> Reporting:
+    """The last event that changed a certainty, or that weighed it against another and let it stand."""
+    for event in latest.history():
+        source = event.source
+        if event.value != event.old or (
+            source and source.value == event.value and rests_on_code(source, event.code)
+        ):
+            return event
+    return latest
+
+
+def only_keeps_best(condition: Node, term: Node) -> bool:
+    """`if (undefined(best) or x > best) then best <- x` says nothing that the value of `best` does not."""
+    olds = [old for old in terms(condition) if term.cell and old.cell is term.cell]
+    if isinstance(condition.expression, model.UndefinedTest):
+        return bool(olds and condition.value)
+    source = source_of(term)
+    is_comparison = isinstance(condition.expression, model.Comparison)
+    return bool(
+        olds and is_comparison and source and any(side.value == source.value for side in condition.parts)
+    )
+
+
+def place_of(node: Node) -> Span:
+    """Where to look. For what a helper does with its parameters alone, that is where they were given."""
+    made_of = [term.parts[0] if is_reported(term) else term for term in terms(node)]
+    if made_of and all(isinstance(term.origin, Node) for term in made_of):
+        return passed(next(filter(is_fixed, made_of), made_of[0])).expression.span
+    return node.expression.span
+
+
+def place_of_event(event: Reporting) -> Span:
+    return place_of(event.step.nodes[0])

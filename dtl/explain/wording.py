@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dtl.checker import model
 from dtl.explain import terms
 from dtl.explain.record import Node, nodes_in
+from dtl.runtime.findings import CERTAINTIES
 from dtl.runtime.values import Value, quote
 from dtl.sites import SITES
 
@@ -105,20 +106,30 @@ def comparison(node: Node, holding: bool) -> str:
 
 def site_condition(node: Node, holding: bool) -> str:
     """A lead or location condition, or its opposite."""
+    operand, needed, count, names = _site_condition_parts(node)
+    if holding:
+        return f"{operand} in {_so_many(needed, count)}{names}"
+    if needed == count:
+        return f"{operand} not in {_so_many(needed, count)}{names}"
+    return f"{operand} in {'none' if needed == 1 else f'fewer than {needed}'} of {names}"
+
+
+def site_condition_to_fail(node: Node) -> str:
+    operand, needed, count, names = _site_condition_parts(node)
+    return f"{operand} to fail in {_so_many(count - needed + 1, count)}{names}"
+
+
+def _site_condition_parts(node: Node) -> tuple[str, int, int, str]:
     expression = node.expression
     assert isinstance(expression, model.SiteCondition)
-    operand = text(node, expression.operand)
-    if isinstance(expression.operand, model.Logical):
-        operand = f"({operand})"
-    sites, needed = expression.index.positions, expression.needed
+    operand, sites = text(node, expression.operand), expression.index.positions
     names = _site_list([SITES[expression.index.kind][position] for position in sites], sites)
-    if len(sites) == 1:
-        return f"{operand} in {names}" if holding else f"{operand} not in {names}"
-    if holding:
-        return f"{operand} in {'all' if needed == len(sites) else needed} of {names}"
-    if needed == len(sites):
-        return f"{operand} not in all of {names}"
-    return f"{operand} in {'none' if needed == 1 else f'fewer than {needed}'} of {names}"
+    is_compound = isinstance(expression.operand, model.Logical)
+    return f"({operand})" if is_compound else operand, expression.needed, len(sites), names
+
+
+def _so_many(some: int, count: int) -> str:
+    return "" if count == 1 else "all of " if some == count else f"{some} of "
 
 
 def _site_list(names: list[str], positions: tuple[int, ...]) -> str:
@@ -135,3 +146,17 @@ def _site_list(names: list[str], positions: tuple[int, ...]) -> str:
 def label(node: Node) -> str:
     """The name of a variable or a call."""
     return node.cell.name if node.cell else text(node).removesuffix("()")
+
+
+def opinion(node: Node) -> str:
+    """As `text`, but with just the code for `reported(code)`, and no empty brackets."""
+    return str(node.parts[0].value) if terms.is_reported(node) else text(node).removesuffix("()")
+
+
+def certainty(value: Value) -> str:
+    return CERTAINTIES[value] if isinstance(value, int) and 0 <= value < len(CERTAINTIES) else number(value)
+
+
+def not_measured(names: list[str]) -> str:
+    shown = names if len(names) <= 3 else [*names[:2], f"{len(names) - 2} more"]
+    return f"{listed(shown)} {'were' if len(names) > 1 else 'was'} not measured"

@@ -31,7 +31,7 @@ def test_an_answer_has_file_line_leads_and_values(explained):
         "has Q_dur II 47, aVF 44 ms; Q_amp II -150, aVF -200 µV"
     )
     assert str(answer) == f"X is probable, because:\n  rules.dtl:3  {text}"
-    assert (explanation.reasons("X"), explanation.leads("X")) == ([text], ("II", "aVF"))
+    assert (explanation.reasons("X"), explanation.leads("X")) == ([text.replace("WIDE (40)", "40")], ("II", "aVF"))
 
 
 def test_only_the_deciding_side_is_named(why):
@@ -43,8 +43,8 @@ def test_only_the_deciding_side_is_named(why):
 def test_an_early_exit_that_was_not_taken(why):
     text = rule("heart_rate > 100", before="if (QRS_duration < 120) then exit; end_if;")
     assert why(text, heart_rate=120, QRS_duration=130) == [
-        "heart_rate > 100; has 120/min",
         "QRS_duration >= 120; has 130 ms",
+        "heart_rate > 100; has 120/min",
     ]
 
 

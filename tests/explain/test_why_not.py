@@ -138,7 +138,7 @@ def test_a_value_that_was_taken_back(why):
 
 def test_a_missing_measurement(why):
     assert why(rule("PR_interval > 200")) == [
-        "needs PR_interval > 200; PR_interval was not measured",
+        "needs PR_interval > 200; it was not measured",
         "decided without PR_interval (not measured)",
     ]
 

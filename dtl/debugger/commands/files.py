@@ -89,10 +89,9 @@ def _place_to_edit(session: Session, text: str) -> tuple[Path, int]:
         return Path(symbol.span.source.name), symbol.span.line
     file, _, line = name.rpartition(":")
     file, line = (file, line) if file and line.isdecimal() else (name.strip('"'), "1")
-    loaded = [Path(source.name) for source in session.criteria.sources if Path(source.name).name == file]
-    for path in [session.path(file), *loaded]:
-        if path.is_file():
-            return path, int(line[:9])
+    path = Path(session.source_named(file) or session.path(file))
+    if path.is_file():
+        return path, int(line[:9])
     raise describing.unknown(session, name)
 
 

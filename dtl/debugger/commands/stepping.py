@@ -2,7 +2,6 @@
 
 import re
 import sys
-from pathlib import Path
 
 from dtl.checker import model
 from dtl.debugger import breakpoints, describing
@@ -58,13 +57,12 @@ def unit_at(session: Session, file: str | None, line: int) -> model.Unit:
     """The unit that holds a line of a file; by default of the current unit's file."""
     current = session.runner.frame.unit or session.program.main
     name = file or (current.extent.source.name if current and current.extent else "")
-    parts = Path(name).parts
+    source = session.source_named(name)
     for unit in session.program.units.values():
-        extent = unit.extent
         if (
-            extent
-            and Path(extent.source.name).parts[-len(parts) :] == parts
-            and extent.line <= line <= extent.end_line
+            unit.extent
+            and unit.extent.source.name == source
+            and unit.extent.line <= line <= unit.extent.end_line
         ):
             return unit
     raise UsageError(f"no unit that is loaded has line {line} of {name or 'any file'}")
