@@ -67,7 +67,7 @@ def median(values: Floats, axis: int) -> Floats:
     ordered = np.sort(values, axis=axis)
     if not np.isnan(ordered.take(-1, axis)).any():
         size = values.shape[axis]
-        return (ordered.take((size - 1) // 2, axis) + ordered.take(size // 2, axis)) / 2
+        return np.asarray((ordered.take((size - 1) // 2, axis) + ordered.take(size // 2, axis)) / 2)
     count = np.sum(~np.isnan(values), axis=axis, keepdims=True)
     low = np.take_along_axis(ordered, np.maximum(count - 1, 0) // 2, axis)
     middle: Floats = np.squeeze(low + np.take_along_axis(ordered, count // 2, axis), axis) / 2
