@@ -1,0 +1,153 @@
+"""The accuracy of the resting criteria, as the Markdown tables of docs/accuracy.md.
+
+    DTL_DATA=... python -m benchmarks.criteria_accuracy [--criteria PATH] [--tables DIR]
+
+`--tables` keeps the measurement tables in a folder, and uses those that are there already.
+"""
+
+import argparse
+import os
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from statistics import fmean
+
+from dtl.database.classifying import batch
+from dtl.database.evaluation import Evaluation, evaluate
+from dtl.database.measuring import measure_table
+from dtl.loading import load
+from dtl.runtime.findings import POSSIBLE, PROBABLE
+from dtl.study.cse import CODES, cse_score
+
+# The F1 of xresnet1d101 on PTB-XL's test fold.
+NETWORK = {
+    "NORM": 0.87,
+    "AFIB": 0.88,
+    "STACH": 0.85,
+    "PVC": 0.80,
+    "CLBBB": 0.84,
+    "CRBBB": 0.84,
+    "LAFB": 0.77,
+    "IRBBB": 0.68,
+    "1AVB": 0.58,
+    "ASMI": 0.80,
+    "IMI": 0.64,
+    "LVH": 0.67,
+}
+PROGRAMS = ("ecg", "vcg", "both")
+NEVER_NORMAL = ("AFIB", "CLBBB", "CRBBB", "3AVB", "PACE")
+INFARCTS = (*CODES["AMI"], *CODES["IMI"])
+ENOUGH_CASES = 5
+CHAPMAN_GROUPS = ("rhythm", "conduction")
+
+
+def labels_of(folder: Path) -> Path:
+    """PTB-XL has a table of labels; Chapman has them in its headers."""
+    return folder / "labels.csv" if (folder / "labels.csv").exists() else folder
+
+
+def measured(folder: Path, tables: Path) -> Path:
+    table, labels = tables / f"{folder.name}.parquet", labels_of(folder)
+    if not table.exists():
+        measure_table(folder, table, patients=labels if labels.is_file() else None)
+    return table
+
+
+def evaluated(folder: Path, tables: Path, path: Path | None = None, program: str | None = None) -> Evaluation:
+    criteria = load(path, program=program)
+    return evaluate(batch(measured(folder, tables), criteria).table, labels_of(folder), criteria=criteria)
+
+
+def headline_f1(evaluation: Evaluation) -> list[float]:
+    """A statement that the program cannot make scores 0."""
+    scores = evaluation.statements
+    return [(scores[code].f1 or 0.0) if code in scores else 0.0 for code in NETWORK]
+
+
+def called_normal(evaluation: Evaluation, labels: Sequence[str], at_least: int) -> tuple[int, int]:
+    """How many records with any of these labels get NORM, and how many there are."""
+    labelled = evaluation.labels.has(*labels) & evaluation.scored
+    return int((evaluation.results.certainties["NORM"][labelled] >= at_least).sum()), int(labelled.sum())
+
+
+def show(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    print(f"\n## {title}\n")
+    for row in (heading, ["---"] * len(heading), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+
+
+def figure(value: float | None) -> str:
+    return "-" if value is None else f"{value:.2f}"
+
+
+def show_headline(evaluations: dict[str, Evaluation]) -> None:
+    columns = {name: headline_f1(evaluation) for name, evaluation in evaluations.items()}
+    columns["network"] = list(NETWORK.values())
+    rows = [[code, *(figure(f1[row]) for f1 in columns.values())] for row, code in enumerate(NETWORK)]
+    means = ["mean", *(f"{fmean(f1):.3f}" for f1 in columns.values())]
+    show("F1 of the twelve statements", ["Code", *columns], [*rows, means])
+
+
+def show_statements(title: str, evaluation: Evaluation, codes: Iterable[str]) -> None:
+    rows = []
+    for code in codes:
+        score = evaluation.statements.get(code)
+        if score and score.tp + score.fn >= ENOUGH_CASES:
+            low, high = score.intervals["f1"] or (None, None)
+            figures = map(figure, (score.sensitivity, score.specificity, score.ppv, score.f1))
+            rows.append([code, score.tp + score.fn, *figures, f"{figure(low)}-{figure(high)}"])
+    show(title, ["Code", "Cases", "Sensitivity", "Specificity", "PPV", "F1", "95% interval"], rows)
+
+
+def show_called_normal(evaluation: Evaluation) -> None:
+    groups = {code: (code,) for code in NEVER_NORMAL} | {
+        "any of these": NEVER_NORMAL,
+        "any infarct": INFARCTS,
+    }
+    rows = []
+    for name, labels in groups.items():
+        counts = [called_normal(evaluation, labels, certainty) for certainty in (PROBABLE, POSSIBLE)]
+        rows.append([name, counts[0][1], *(f"{n} ({n / max(total, 1):.1%})" for n, total in counts)])
+    show("NORM on abnormal records", ["Label", "Records", "NORM probable or definite", "NORM at all"], rows)
+
+
+def show_cse(evaluations: dict[str, Evaluation]) -> None:
+    scores = {name: cse_score(e.results, labels=e.labels) for name, e in evaluations.items()}
+    rows = []
+    for name, score in scores.items():
+        for label, points in score.grouped_matrix.items():
+            if label != "OTHER":
+                cases = sum(points.values())
+                rows.append([name, label, round(cases), *(f"{p / cases:.1%}" for p in points.values())])
+    show("CSE matrix", ["Program", "Label", "Cases", "NSA", "HYPER", "MI", "OTHER"], rows)
+    totals = [[name, f"{score.total_accuracy:.1%}"] for name, score in scores.items()]
+    show("CSE total accuracy", ["Program", "Total accuracy"], totals)
+
+
+def report(data: Path, tables: Path, path: Path | None) -> None:
+    validate, catalogue = data / "ptb-xl-validate", load(path).catalogue
+    programs = {program: evaluated(validate, tables, path, program) for program in PROGRAMS}
+    default, chapman = evaluated(validate, tables, path), evaluated(data / "chapman", tables, path)
+    codes = catalogue.in_order(catalogue.entries)
+    show_headline(programs | {"default, on the tuning set": evaluated(data / "ptb-xl-learn", tables, path)})
+    show_statements("Every statement", default, codes)
+    show_called_normal(default)
+    show_cse(programs)
+    show_statements("Chapman", chapman, [code for code in codes if catalogue[code].group in CHAPMAN_GROUPS])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--criteria", type=Path)
+    parser.add_argument("--tables", type=Path)
+    args = parser.parse_args()
+    if not os.environ.get("DTL_DATA"):
+        parser.error("set DTL_DATA to the folder of the public ECG sets")
+    with tempfile.TemporaryDirectory() as scratch:
+        tables = args.tables or Path(scratch)
+        tables.mkdir(parents=True, exist_ok=True)
+        report(Path(os.environ["DTL_DATA"]), tables, args.criteria)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,134 @@
+"""The resting criteria, on made-up measurements."""
+
+import re
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dtl.engines import ENGINES, prepare, run_case
+from dtl.examples.running import read_examples, run_examples
+from dtl.loading import builtin_folder, load
+from dtl.runtime.findings import DEFINITE, POSSIBLE, PROBABLE
+from dtl.sites import LEADS
+
+PROGRAMS = ("ecg", "vcg", "both")
+CLOSING_LINES = ("NORMAL_ECG", "BORDERLINE_ECG", "ABNORMAL_ECG", "UNCLASSIFIED_ECG")
+ESSENTIAL = (
+    *("heart_rate", "PR_interval", "QRS_duration", "QRS_axis", "QTc_Fridericia"),
+    *(
+        f"{field}_{lead}"
+        for field in ("Q_dur", "Q_amp", "R_amp", "S_amp", "ST_J", "T_pos_amp", "T_neg_amp")
+        for lead in LEADS
+    ),
+)
+
+
+@cache
+def criteria(program="both", minnesota=False):
+    return load(program=program, minnesota=minnesota)
+
+
+@cache
+def examples():
+    return {e.title: e.values for e in read_examples(builtin_folder(), criteria(minnesota=True).program)}
+
+
+def findings_of(values, program="both"):
+    outcome = run_case(criteria(program).program, values, "interpreter")
+    assert outcome.error is None
+    return outcome.findings
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_no_warnings_and_nothing_row_by_row(program):
+    whole = criteria(program, minnesota=True)
+    assert [str(warning) for warning in whole.warnings] == []
+    assert prepare(whole.program, "vector").notes == []
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_example_cases_pass_and_cover_every_statement(engine):
+    results = run_examples(engine=engine, only="" if engine == "compiled" else "infarction")
+    assert results.passed
+    assert results.failed == {}
+    assert results.untested == []
+
+
+def test_every_catalogued_contour_and_rhythm_code_can_be_stated():
+    catalogue = criteria().catalogue
+    listed = {code for code, entry in catalogue.entries.items() if entry.group != "minnesota"}
+    assert listed == set(criteria().program.codes)
+
+
+def test_severities_in_the_summary_agree_with_the_catalogue():
+    text = (builtin_folder() / "severity.dtl").read_text(encoding="utf-8")
+    severities = {"major": "abnormal", "minor": "borderline"}
+    weighed = {
+        code: severities.get(kind, kind) for kind, code in re.findall(r'([a-z]+)\w*\("([^"]+)"\)', text)
+    }
+    assert weighed == {
+        code: entry.severity
+        for code, entry in criteria().catalogue.entries.items()
+        if entry.severity not in ("normal", "note") and entry.group not in ("overall", "minnesota")
+    }
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_every_example_survives_any_loss_of_measurements(program):
+    """Each example, with single values, whole leads and whole fields made undefined at random."""
+    checked, random = criteria(program, minnesota=True).program, np.random.default_rng(0)
+    cases = list(examples().values()) * 12
+    loss = random.choice([0.002, 0.02, 0.2, 0.6, 1.0], len(cases))
+    lost_part = cache(lambda part: random.random(len(cases)) < loss / 2)
+    columns = {}
+    for name in checked.inputs:
+        field, _, lead = name.rpartition("_")
+        lost = random.random(len(cases)) < loss
+        if lead in LEADS:
+            lost |= lost_part(field) | lost_part(lead)
+        columns[name] = np.where(lost, np.nan, [case.get(name, np.nan) for case in cases])
+    results = prepare(checked, "vector").run(columns, len(cases))
+    assert results.errors == {}
+    too_little = np.any([np.isnan(columns[name]) for name in ESSENTIAL], axis=0)
+    assert too_little.any() and results.findings["NORM"].any()
+    assert not results.findings["NORM"][too_little].any()
+    assert not results.findings["NORMAL_ECG"][too_little].any()
+    assert (sum(results.findings[code] > 0 for code in CLOSING_LINES) == 1).all()
+
+
+@settings(max_examples=40)
+@given(st.data(), st.sampled_from(ESSENTIAL), st.sampled_from(PROGRAMS))
+def test_a_normal_case_that_lacks_an_essential_measurement_is_not_normal(data, essential, program):
+    normal = examples()["Normal adult with loops"]
+    lost = data.draw(st.sets(st.sampled_from(sorted(normal)))) | {essential}
+    findings = findings_of({name: value for name, value in normal.items() if name not in lost}, program)
+    assert not {"NORM", "NORMAL_ECG"} & set(findings)
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_nothing_measured_is_not_classified(program):
+    findings = findings_of({}, program)
+    assert {"INCOMPLETE", "UNCLASSIFIED_ECG"} <= set(findings)
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_one_sex_flag_is_enough(program):
+    case = {name: value for name, value in examples()["Normal adult with loops"].items() if name != "male"}
+    findings = findings_of(case, program)
+    assert findings["NORMAL_ECG"] == DEFINITE
+    assert "SEX_ASSUMED" not in findings
+
+
+def test_both_programs_average_their_certainties_with_halves_rounding_up():
+    loops = {name: v for name, v in examples()["Normal adult with loops"].items() if "VCG" in name}
+    seen = set()
+    for title, values in examples().items():
+        if "inferior" in title.lower():
+            ecg, vcg, both = (findings_of(loops | values, program).get("IMI", 0) for program in PROGRAMS)
+            if not {"ILMI", "IPMI", "IPLMI"} & set(findings_of(loops | values, "ecg")):
+                assert both == (ecg + vcg + 1) // 2, title
+                seen.add((ecg, vcg))
+    assert {(POSSIBLE, 0), (PROBABLE, 0), (DEFINITE, 0), (0, PROBABLE)} <= seen
