@@ -4,6 +4,8 @@ Dominant beats whose P or ST-T strays from the others' are left out, and so are 
 cuts. The rest are combined sample by sample in a trimmed mean: as deaf to outliers as a median, but smoother.
 """
 
+from functools import cache, reduce
+
 import numpy as np
 
 from measurement.analysis import BEAT_LENGTH, FIDUCIAL, Beats, Mask, Positions, Signals
@@ -11,6 +13,7 @@ from measurement.arrays import median, windows
 
 _BEFORE, _AFTER = 140, 230
 _ENOUGH = 3
+_MOST_FOR_NETWORK = 24
 _STRAY_RATIO = 2.5
 _STRAY_MICROVOLTS = 25
 
@@ -38,6 +41,14 @@ def whole_beats(beats: Beats, length: int) -> Mask:
     return (beats.types == 0) & _inside(beats.positions, length) | beats.averaged
 
 
+def neighbour_intervals(beats: Beats) -> tuple[float, float]:
+    """The median RR intervals before and after the averaged beats, in samples. In bigeminy they differ."""
+    intervals = np.diff(beats.positions)
+    sides = (intervals[beats.intact & averaged] for averaged in (beats.averaged[1:], beats.averaged[:-1]))
+    before, after = (float(median(side)) if len(side) else beats.cycle for side in sides)
+    return before, after
+
+
 def _inside(positions: Positions, length: int) -> Mask:
     return (positions >= _BEFORE) & (positions < length - _AFTER)
 
@@ -51,5 +62,36 @@ def trimmed_mean(beats: Signals) -> Signals:
     """The mean of the middle half of the beats, at each sample of each lead."""
     count = len(beats)
     trim = (count + 1) // 4
-    ordered = np.sort(beats, axis=0) if trim else beats
-    return np.asarray(ordered[trim : count - trim].sum(axis=0) / np.float32(count - 2 * trim))
+    if count > _MOST_FOR_NETWORK:
+        return np.asarray(np.sort(beats, axis=0)[trim : count - trim].mean(axis=0))
+    rows = list(beats)
+    for first, second in _exchanges(count, trim):
+        rows[first], rows[second] = (
+            np.minimum(rows[first], rows[second]),
+            np.maximum(rows[first], rows[second]),
+        )
+    return np.asarray(reduce(np.add, rows[trim : count - trim]) / np.float32(count - 2 * trim))
+
+
+@cache
+def _exchanges(count: int, trim: int) -> list[tuple[int, int]]:
+    """Batcher's sorting network, on whole beats at once: far quicker than thousands of tiny sorts.
+
+    The last exchanges, which only order the values that are kept or those that are dropped, are left out.
+    """
+    pairs = []
+    for merged in (2**power for power in range((count - 1).bit_length())):
+        for gap in (merged >> shift for shift in range(merged.bit_length())):
+            for start in range(gap % merged, count - gap, 2 * gap):
+                span = range(start, min(start + gap, count - gap))
+                pairs += [
+                    (low, low + gap) for low in span if low // (2 * merged) == (low + gap) // (2 * merged)
+                ]
+    needed: list[tuple[int, int]] = []
+    settled = {index: (index >= trim) + (index >= count - trim) for index in range(count)}
+    for first, second in reversed(pairs):
+        if first not in settled or settled[first] != settled.get(second):
+            needed.append((first, second))
+            settled.pop(first, None)
+            settled.pop(second, None)
+    return needed[::-1]

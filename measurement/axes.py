@@ -7,10 +7,14 @@ import numpy as np
 
 from measurement.analysis import Mask, Signals
 
-# Each limb lead as a sum of I and aVF. Carts take these two as they are for the axes of the frontal
-# plane, though aVF is the weaker lead by a factor of 0.87; the usual axis limits were set that way.
+# Each limb lead as a sum of I and aVF. An augmented lead sees less of the heart's vector than I does.
 _LIMB_LEADS = np.array([[1, 0], [0.5, 1], [-0.5, 1], [-0.75, -0.5], [0.75, -0.5], [0, 1]])
 _AVF_GAIN = 2 / math.sqrt(3)
+
+
+def net_amplitudes(wave: Signals) -> Signals:
+    """Height less depth in each lead. An axis from these follows a cart's far more closely than one from areas."""
+    return np.asarray(np.maximum(wave.max(axis=1), 0) + np.minimum(wave.min(axis=1), 0))
 
 
 def frontal_axis(sizes: Signals, usable: Mask) -> int | None:

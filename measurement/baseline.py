@@ -4,6 +4,8 @@ Unlike a high-pass filter, the spline takes nothing from the beat itself, so ST 
 as they are. A long pause gets extra knots, between the T wave and the next P wave.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from measurement.analysis import RATE, Beats, Positions, Signals
@@ -49,7 +51,7 @@ def _spline(knots: Positions, levels: Signals, length: int) -> Signals:
     time = np.arange(max(spans.max(), knots[0], length - knots[-1]) + 1, dtype=np.float32)
     powers = np.stack([np.ones_like(time), time, time * time, time * time * time])
     edges = knots.tolist()
-    for index, (start, end) in enumerate(zip(edges, edges[1:], strict=False)):
+    for index, (start, end) in enumerate(pairwise(edges)):
         curve[:, start:end] = terms[:, index] @ powers[:, : end - start]
     run_out = RATE / 2 * np.tanh(time / (RATE / 2))
     last_slope = chords[:, -1:] + spans[-1] * bends[:, -2:-1] / 6

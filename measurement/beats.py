@@ -6,10 +6,13 @@ from measurement.analysis import MS_PER_SAMPLE, Beats, Mask, Positions, Signals
 from measurement.arrays import median
 from measurement.detection import STEP, detect_qrs
 from measurement.errors import MeasurementError
-from measurement.typification import dominant_type, extent, typify
+from measurement.typification import extent, typify
 
 _EDGE = 35
 _CLOSEST = 80
+_AROUND_GAP = 17
+_PREMATURE = 0.75
+_CLEARLY_WIDER_MS = 22
 _LEAST_DOMINANT_SHARE = 0.2
 
 
@@ -18,7 +21,8 @@ def find_beats(signals: Signals, gaps: Mask | None) -> tuple[Beats, int]:
     found = detect_qrs(signals)
     disturbed = found.disturbed
     if gaps is not None:
-        disturbed = disturbed | gaps[: len(disturbed) * STEP].reshape(-1, STEP).all(axis=1)
+        empty = gaps[: len(disturbed) * STEP].reshape(-1, STEP).all(axis=1)
+        disturbed = disturbed | (np.convolve(empty, np.ones(_AROUND_GAP), "same") > 0)
     whole = (found.positions >= _EDGE) & (found.positions < signals.shape[1] - _EDGE)
     if not whole.any():
         raise MeasurementError("no QRS complex was found")
@@ -34,7 +38,7 @@ def find_beats(signals: Signals, gaps: Mask | None) -> tuple[Beats, int]:
         widths[members] = width = (end - onset) * MS_PER_SAMPLE
         counts.append(int(np.count_nonzero(members & ~in_noise)))
         type_widths.append(float(width))
-    dominant = dominant_type(counts, type_widths)
+    dominant = _dominant_type(counts, type_widths, positions, types)
     if counts[dominant] < max(min(2, sum(counts)), _LEAST_DOMINANT_SHARE * sum(counts), 1):
         raise MeasurementError("no QRS complex repeats itself: the signal is noise, or the rhythm is chaotic")
     half_width = round(type_widths[dominant] / MS_PER_SAMPLE / 2)
@@ -49,6 +53,21 @@ def find_beats(signals: Signals, gaps: Mask | None) -> tuple[Beats, int]:
         raise MeasurementError("no whole QRS complex was found")
     clean = (types == 0) & ~in_noise[keep]
     return Beats(positions, types, widths, clean, _intact(positions, disturbed)), -half_width
+
+
+def _dominant_type(counts: list[int], widths: list[float], positions: Positions, types: Positions) -> int:
+    """The commonest type, unless another common one comes less early or is clearly narrower, as in bigeminy."""
+    common = [kind for kind, count in enumerate(counts) if count >= max(2, 0.45 * max(counts))]
+    if len(common) > 1:
+        intervals = np.diff(positions)
+        waits = {kind: float(median(intervals[types[1:] == kind])) for kind in common}
+        # Coming early counts against a type even more than being clearly wider does.
+        faults = {
+            kind: widths[kind] + 3 * _CLEARLY_WIDER_MS * (waits[kind] < _PREMATURE * max(waits.values()))
+            for kind in common
+        }
+        common = [kind for kind in common if faults[kind] < min(faults.values()) + _CLEARLY_WIDER_MS]
+    return max(common or range(len(counts)), key=lambda kind: (counts[kind], -widths[kind]))
 
 
 def _distinct(positions: Positions, dominant: Mask, clear: Mask) -> Mask:

@@ -33,15 +33,23 @@ class Locator:
 
 
 def find_boundaries(
-    beat: Signals, usable: Mask, cycle: float, narrow_band: bool, locator: Locator
+    beat: Signals, usable: Mask, cycles: tuple[float, float], narrow_band: bool, locator: Locator
 ) -> Boundaries:
-    """`cycle` is the usual RR interval in samples. Whether the P wave found is real is not decided here."""
-    qrs = find_qrs(locator.qrs, beat, usable, narrow_band)
-    t_end = find_t_end(locator.t, beat, usable, qrs, cycle)
-    p_onset, p_offset = find_p(locator.p, beat, usable, qrs, t_end, cycle)
+    """`cycles` are the RR intervals before and after, in samples. The P wave found may not be real."""
+    before, after = cycles
+    onset, end = find_qrs(locator.qrs, beat, usable, narrow_band)
+    qrs = onset, min(end, onset + 0.8 * after)  # in ventricular flutter one complex runs into the next
+    t_end = find_t_end(locator.t, beat, usable, qrs, after)
+    p_onset, p_offset = find_p(locator.p, beat, usable, qrs, t_end, before)
     st_t = beat[:, round(qrs[1]) + 15 : round(t_end) + 1]
     visible = (st_t.max(axis=1) - st_t.min(axis=1)).max() >= _SMALLEST_T_MICROVOLTS
     return Boundaries(p_onset, p_offset, *qrs, t_end if visible else None)
+
+
+def is_complex(beat: Signals, boundaries: Boundaries) -> bool:
+    """A QRS complex turns back in some leads at least. A step or a slow wave only goes one way."""
+    qrs = beat[:, round(boundaries.qrs_onset) : round(boundaries.qrs_offset) + 1]
+    return bool(np.abs(qrs[:, -1] - qrs[:, 0]).sum() < 0.85 * (qrs.max(axis=1) - qrs.min(axis=1)).sum())
 
 
 def find_qrs(network: Network, beat: Signals, usable: Mask, narrow_band: bool) -> tuple[float, float]:
@@ -75,6 +83,8 @@ def _probabilities(scores: Signals) -> Signals:
 
 
 def _place(probabilities: Signals, grid: Positions, earliest: float, latest: float) -> float:
+    earliest = min(earliest, grid[-1])
+    latest = max(latest, earliest + grid[1] - grid[0], grid[0])
     allowed = (probabilities + 1e-12) * ((grid >= earliest) & (grid <= latest))
     likeliest = int(np.convolve(allowed, np.ones(5), "same").argmax())
     first = max(likeliest - _NEIGHBOURHOOD, 0)

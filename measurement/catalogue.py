@@ -6,6 +6,16 @@ from measurement.quality.definitions import DEFINITIONS as QUALITY
 from measurement.rhythm.definitions import DEFINITIONS as RHYTHM
 from measurement.vcg.definitions import DEFINITIONS as VCG
 
-DEFINITIONS: tuple[Definition, ...] = (*GLOBAL_DEFINITIONS, *RHYTHM, *VCG, *LEAD_DEFINITIONS, *QUALITY)
+SECTIONS: dict[str, tuple[Definition, ...]] = {
+    "Patient, rate, intervals and axes": GLOBAL_DEFINITIONS,
+    "Rhythm": RHYTHM,
+    "Vectorcardiogram": VCG,
+    "Waves in each lead": LEAD_DEFINITIONS,
+    "Signal quality": QUALITY,
+}
+
+DEFINITIONS: tuple[Definition, ...] = tuple(
+    definition for section in SECTIONS.values() for definition in section
+)
 
 COLUMNS: tuple[str, ...] = tuple(column for definition in DEFINITIONS for column in definition.columns)

@@ -1,7 +1,7 @@
 """From one beat and its boundaries to the flat measurements of its contour."""
 
 from measurement.analysis import MS_PER_SAMPLE, Boundaries, Mask, Signals
-from measurement.axes import frontal_axis
+from measurement.axes import frontal_axis, net_amplitudes
 from measurement.contour_definitions import LEAD_DEFINITIONS
 from measurement.definition import Value
 from measurement.p_wave import measure_p
@@ -17,9 +17,9 @@ _FORTY_MS = 40 // MS_PER_SAMPLE
 
 
 def onset_level(beat: Signals, boundaries: Boundaries) -> Signals:
-    """The level from which amplitudes are taken, as a column: the mean of the 8 ms up to QRS onset."""
+    """The level from which amplitudes are taken, as a column: the mean of the 8 ms before QRS onset."""
     onset = round(boundaries.qrs_onset)
-    return beat[:, onset - 3 : onset + 1].sum(axis=1, keepdims=True) / 4
+    return beat[:, onset - 4 : onset].sum(axis=1, keepdims=True) / 4
 
 
 def ventricular_values(
@@ -32,7 +32,7 @@ def ventricular_values(
     duration = _ms(end - onset)
     values: dict[str, Value] = {
         "QRS_duration": duration,
-        "QRS_axis": frontal_axis(qrs.sum(axis=1), usable),
+        "QRS_axis": frontal_axis(net_amplitudes(qrs), usable),
         "QRS_initial_axis": frontal_axis(qrs[:, :_FORTY_MS].sum(axis=1), usable),
         "QRS_terminal_axis": frontal_axis(qrs[:, -_FORTY_MS:].sum(axis=1), usable),
     }
@@ -47,7 +47,9 @@ def ventricular_values(
             "JT_interval": qt - duration,
             "T_peak_to_end": max(_ms(t_end - t_peak), 0),
         }
-        values["T_axis"] = frontal_axis(beat[:, round(end) : round(t_end) + 1].sum(axis=1), usable)
+        values["T_axis"] = frontal_axis(
+            net_amplitudes(beat[:, round((2 * end + t_end) / 3) : round(t_end)]), usable
+        )
         if rr:
             values |= _corrected(qt, rr)
     return values | flatten(fields | t_fields, usable)

@@ -19,6 +19,7 @@ _THRESHOLD = 0.3
 _REFRACTORY = 20
 _T_WAVE_REACH = 45
 _P_WAVE_REACH = 32
+_EARLIEST_ECTOPIC = 33
 _ENVELOPE = np.hanning(11)[1:-1].astype(np.float32) / 5
 _BLOCK = 10
 _DISTURBED_LEVEL = 0.3
@@ -48,18 +49,19 @@ def detect_qrs(signals: Signals) -> Detections:
     weights = trust / typical
     strength = weights @ np.minimum(velocity, 1.6 * typical[:, None])
     strength /= _typical_peak(strength[None])
-    sharpness = _smooth((weights @ bend)[None])[0]
+    steepness, sharpness = _smooth(np.array([weights @ slope, weights @ bend]))
     floor = _running_floor(strength)
     quiet = float(median(floor[::_BLOCK]))
     peaks = _peaks(strength, _THRESHOLD + 0.6 * np.minimum(floor, 0.5))
-    kept = _drop_p_and_t_waves(peaks.tolist(), (sharpness[peaks] / _typical_peak(sharpness[None])).tolist())
+    peaks = peaks[_in_several_leads(velocity[:, peaks], typical, background)]
+    kept = _drop_p_and_t_waves(peaks, steepness, sharpness) if len(peaks) else []
     disturbed = floor > max(_DISTURBED_LEVEL, 2 * quiet)
     return Detections(np.array(kept, np.intp) * STEP + STEP // 2, weights, disturbed)
 
 
 def _smooth(rows: Signals) -> Signals:
     """Each row starts and ends in zeros, so they can be filtered as one."""
-    return np.convolve(rows.ravel(), _ENVELOPE, "same").reshape(rows.shape)
+    return np.correlate(rows.ravel(), _ENVELOPE, "same").reshape(rows.shape)
 
 
 def _typical_peak(rows: Signals) -> Signals:
@@ -84,17 +86,46 @@ def _peaks(strength: Signals, threshold: Signals) -> Positions:
     )
 
 
-def _drop_p_and_t_waves(times: list[int], sharpness: list[float]) -> list[int]:
+def _in_several_leads(velocities: Signals, typical: Signals, background: Signals) -> Mask:
+    """A beat stirs at least half of the leads; an electrode's pop stirs one or two."""
+    stirred = velocities > (0.8 * background + 0.15 * typical)[:, None]
+    return np.asarray(2 * stirred.sum(axis=0) >= len(typical))
+
+
+def _drop_p_and_t_waves(peaks: Positions, steepness: Signals, sharpness: Signals) -> list[int]:
     """Sharp peaks claim their surroundings first."""
+    around = peaks[:, None] + np.arange(-4, 5)
+    # Curvature over slope does not depend on size.
+    pitches = sharpness.take(around, mode="clip").sum(axis=1) / steepness.take(around, mode="clip").sum(
+        axis=1
+    )
+    sharps = sharpness[peaks] / _typical_peak(sharpness[None])
+    ranks = sharps * pitches * pitches
+    order = np.argsort(-ranks)
+    sure = peaks[ranks >= 0.7 * ranks[order[len(order) // 4]]][:64]
+    times, sharp, pitch = peaks.tolist(), sharps.tolist(), pitches.tolist()
     kept = [False] * len(times)
-    for peak in sorted(range(len(times)), key=sharpness.__getitem__, reverse=True):
-        kept[peak] = True
+    for peak in order.tolist():
         for other in range(max(0, peak - 12), min(len(times), peak + 13)):
-            if other == peak or not kept[other]:
-                continue
             delay = times[peak] - times[other]
-            blunt = sharpness[peak] < 0.5 * min(sharpness[other], 1.0)
-            if abs(delay) < _REFRACTORY or (blunt and -_P_WAVE_REACH < delay < _T_WAVE_REACH):
-                kept[peak] = False
+            if not kept[other] or not -_P_WAVE_REACH < delay < _T_WAVE_REACH:
+                continue
+            blunt = sharp[peak] < 0.5 * min(sharp[other], 1) or (
+                delay > 0 and pitch[peak] < 0.66 * pitch[other]
+            )
+            if abs(delay) < _REFRACTORY or (blunt and not _is_ectopic(times[peak], delay, steepness, sure)):
                 break
+        else:
+            kept[peak] = True
     return [time for time, keep in zip(times, kept, strict=True) if keep]
+
+
+def _is_ectopic(time: int, delay: int, steepness: Signals, beats: Positions) -> bool:
+    """A wide beat is blunt too. But it is steep, and other beats lack it, or it has a T wave of its own."""
+    own = steepness[time]
+    if own < 0.35 * steepness[time - delay]:
+        return False
+    usual = median(steepness.take(beats[:, None] + np.arange(delay - 4, delay + 5), mode="clip").max(axis=1))
+    if own > 2 * usual:
+        return abs(delay) > _REFRACTORY + 4
+    return bool(delay >= _EARLIEST_ECTOPIC and steepness[time + 14 : time + 30].max(initial=0) > 0.22 * own)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from measurement.analysis import Signals
+from measurement.analysis import Positions, Signals
 
 MODELS = Path(__file__).with_name("models")
 DILATIONS = (1, 2, 4, 8, 16, 1)
@@ -29,20 +29,30 @@ class Network:
 
     def __call__(self, features: Signals) -> Signals:
         """Features (step, feature) give (member, step, output). With one member, a stack gives a stack."""
-        state = np.maximum(features @ self.entry + self.entry_bias, 0)
-        for dilation, (back, here, ahead), bias in zip(DILATIONS, self.layers, self.biases, strict=True):
-            change = state @ here
+        entered = features @ self.entry
+        entered += self.entry_bias
+        count, steps, channels = entered.shape
+        # One more row, of zeros, stands for all that lies outside the window.
+        padded = np.zeros((count, steps + 1, channels), np.float32)
+        state = np.maximum(entered, 0, out=padded[:, :steps])
+        for taps, layer, bias in zip(_taps(steps), self.layers, self.biases, strict=True):
+            change = padded.take(taps, axis=1).reshape(count, steps, -1) @ layer
             change += bias
-            change[:, dilation:] += state[:, :-dilation] @ back
-            change[:, :-dilation] += state[:, dilation:] @ ahead
             state += np.maximum(change, 0, out=change)
         return np.asarray(state @ self.exit)
 
     def member(self, index: int) -> "Network":
         one = slice(index, index + 1)
         return Network(
-            self.entry[one], self.entry_bias[one], self.layers[:, :, one], self.biases[:, one], self.exit[one]
+            self.entry[one], self.entry_bias[one], self.layers[:, one], self.biases[:, one], self.exit[one]
         )
+
+
+@cache
+def _taps(steps: int) -> list[Positions]:
+    """For each layer, the three steps that every step reads."""
+    taps = [np.arange(steps)[:, None] + [-dilation, 0, dilation] for dilation in DILATIONS]
+    return [np.where((read >= 0) & (read < steps), read, steps).ravel() for read in taps]
 
 
 @cache

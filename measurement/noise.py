@@ -10,8 +10,9 @@ from measurement.arrays import blocks, median
 _BLOCK = 25
 _SMOOTHER = 11
 _QRS_REACH = 50
-_WORST_BEAT_NOISE = 60
-_WORST_ST_T_ERROR = 150
+_QRS, _ST_T = slice(FIDUCIAL - 40, FIDUCIAL + 40, 2), slice(FIDUCIAL + 40, FIDUCIAL + 140, 7)
+_QUIET = 50
+_WORST_ST_T_ERROR = 130
 
 
 def noise_levels(signals: Signals, positions: Positions) -> Signals:
@@ -25,22 +26,31 @@ def noise_levels(signals: Signals, positions: Positions) -> Signals:
     return np.asarray(np.sqrt(np.einsum("ls,ls->l", residuals, residuals) / residuals.shape[1]), np.float32)
 
 
-def useless_leads(cut: Signals, beat: Signals) -> Mask:
-    """Leads in which the beats in `cut` disagree so much that their average, `beat`, means nothing."""
+def useless_leads(cut: Signals, beat: Signals, usable: Mask) -> Mask:
+    """Usable leads in which the beats in `cut` disagree so much that their average, `beat`, means nothing."""
     count = len(cut)
     if count < 2:
         return np.zeros(len(beat), np.bool_)
-    qrs, st_t = slice(FIDUCIAL - 40, FIDUCIAL + 40, 2), slice(FIDUCIAL + 40, FIDUCIAL + 140, 10)
-    scatter = median((cut[:, :, qrs] - beat[:, qrs]).var(axis=2).T) * count / (count - 1)
-    no_complex = beat[:, qrs].var(axis=1) <= scatter * min(max(3 / count, 0.15), 1)
-    drift = median(np.abs(cut[:, :, st_t] - beat[:, st_t]).mean(axis=2).T)
-    before = slice(FIDUCIAL - 100, FIDUCIAL - 50)
-    rough = (beat[:, before][:, 4:] - 2 * beat[:, before][:, 2:-2] + beat[:, before][:, :-4]).std(
-        axis=1
-    ) / 2.45
-    return np.asarray(
-        no_complex | (1.5 * drift / np.sqrt(count) > _WORST_ST_T_ERROR) | (rough > _WORST_BEAT_NOISE)
-    )
+    in_qrs, in_st_t = cut[:, :, _QRS] - beat[:, _QRS], cut[:, :, _ST_T] - beat[:, _ST_T]
+    scatter = median(in_qrs.var(axis=2).T) * count / (count - 1)
+    no_complex = beat[:, _QRS].var(axis=1) <= scatter * min(max(3 / count, 0.15), 1)
+    if no_complex[:6].any() and usable[:6].all() and _obeys_einthoven(beat[:6, _QRS]):
+        no_complex[:6] &= scatter[:6] > _QUIET**2  # the heart's vector may be square to a limb lead
+    error = median(np.abs(in_st_t).mean(axis=2).T) * 1.5 / np.sqrt(count)
+    worst = max(_WORST_ST_T_ERROR, 0.05 * float(median(np.abs(beat[usable, _QRS]).max(axis=1))))
+    return np.asarray(usable & (no_complex | (error > worst) | _drops_out(cut)))
+
+
+def _drops_out(cut: Signals) -> Mask:
+    """Leads that are dead in more beats than the trimmed mean can overlook."""
+    qrs = cut[:, :, _QRS]
+    sizes = np.sort(qrs.max(axis=2) - qrs.min(axis=2), axis=0)
+    trim = (len(cut) + 1) // 4
+    return np.asarray((sizes[trim] < 0.15 * sizes[-1 - trim // 2]) & (sizes[-1 - trim // 2] > 200))
+
+
+def _obeys_einthoven(limb: Signals) -> bool:
+    return bool((limb[0] + limb[2] - limb[1]).std() < 10 and (limb[0] + limb[1] + 2 * limb[3]).std() < 20)
 
 
 @cache

@@ -20,9 +20,11 @@ _NOTCH_MICROVOLTS = 10
 _LONGEST = FIDUCIAL + 100
 
 
-def p_wave_is_real(cut: Signals, boundaries: Boundaries) -> bool:
+def p_wave_is_real(cut: Signals, beat: Signals, boundaries: Boundaries, cycle: float) -> bool:
     """`cut` holds the averaged beats, with shape (beat, lead, sample)."""
     if boundaries.p_onset is None or boundaries.p_offset is None:
+        return False
+    if _holds_t_peak(beat, boundaries, boundaries.p_onset + cycle):
         return False
     waves = _above_chord(_smoothed(cut, boundaries.p_onset, boundaries.p_offset))
     mean = waves.mean(axis=0)
@@ -35,6 +37,15 @@ def p_wave_is_real(cut: Signals, boundaries: Boundaries) -> bool:
     share = np.square(mean).sum(axis=1) / (np.square(waves).sum(axis=(0, 2)) / count + 1e-6)
     seen = np.sort(share[share > 0])
     return bool((count * seen[len(seen) // 2 :].mean() - 1) / (count - 1) >= _LEAST_AGREEMENT)
+
+
+def _holds_t_peak(beat: Signals, boundaries: Boundaries, next_p_onset: float) -> bool:
+    """In a fast rhythm the wave before the QRS complex may be only the T wave of the beat before."""
+    if boundaries.t_offset is None or boundaries.t_offset < next_p_onset:
+        return False
+    start = round(boundaries.qrs_offset) + 10
+    t_wave = _above_chord(beat[:, start : round(boundaries.t_offset) + 1])
+    return start + int(np.square(t_wave).sum(axis=0).argmax()) > next_p_onset + 5
 
 
 def measure_p(beat: Signals, onset: float, end: float) -> tuple[Fields, Signals]:

@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from measurement.analysis import MS_PER_SAMPLE, Analysis, Boundaries, Findings, Signals
-from measurement.averaging import cut_beats, whole_beats
-from measurement.boundaries import Locator, find_boundaries
+from measurement.averaging import cut_beats, neighbour_intervals, whole_beats
+from measurement.boundaries import Locator, find_boundaries, is_complex
 from measurement.catalogue import COLUMNS
 from measurement.contour import atrial_values, onset_level, ventricular_values
 from measurement.definition import LEADS, Value
 from measurement.ecg import ECG, Sex
+from measurement.errors import MeasurementError
 from measurement.formats import derive_limb_leads, from_array
 from measurement.p_wave import p_wave_is_real
 from measurement.quality.measure import measure_quality
@@ -86,24 +87,36 @@ def measure_beats(ecg: ECG | Measurements) -> list[Values]:
     Boundaries, contour and VCG are the beat's; rate, rhythm and quality remain the record's.
     """
     record = ecg if isinstance(ecg, Measurements) else measure(ecg)
-    analysis, locator = record.analysis, Locator.trained()
-    has_p, narrow_band = analysis.boundaries.p_onset is not None, analysis.ecg.rate < NARROW_BAND_RATE
-    cycle, rr = analysis.beats.cycle, _mean_rr(analysis)
+    analysis = record.analysis
     rows = []
     for position in analysis.beats.positions[whole_beats(analysis.beats, analysis.signals.shape[1])]:
         (beat,) = cut_beats(analysis.signals, position[None])
-        beat = restore(beat) if narrow_band else beat
-        boundaries = find_boundaries(beat, analysis.usable, cycle, narrow_band, locator)
-        boundaries = boundaries if has_p else _without_p(boundaries)
-        beat -= onset_level(beat, boundaries)
-        values = record.values | ventricular_values(beat, boundaries, analysis.usable, rr)
-        values |= atrial_values(beat, boundaries, analysis.usable)
         frank = (
             None if analysis.frank_signals is None else cut_beats(analysis.frank_signals, position[None])[0]
         )
-        single = replace(analysis, beat=beat, boundaries=boundaries, frank=_levelled(frank, boundaries))
-        rows.append(values | measure_vcg(single, values).values)
+        rows.append(measure_beat(record, restore(beat) if _is_narrow_band(analysis.ecg) else beat, frank))
     return rows
+
+
+def measure_beat(record: Measurements, beat: Signals, frank: Signals | None = None) -> Values:
+    """The record's measurements, had `beat` been its representative beat. `beat` is laid out like that one."""
+    analysis = record.analysis
+    usable = analysis.usable
+    beat = beat * usable[:, None]
+    boundaries = find_boundaries(
+        beat, usable, neighbour_intervals(analysis.beats), _is_narrow_band(analysis.ecg), Locator.trained()
+    )
+    if analysis.boundaries.p_onset is None:
+        boundaries = _without_p(boundaries)
+    beat -= onset_level(beat, boundaries)
+    values = record.values | ventricular_values(beat, boundaries, usable, _mean_rr(analysis))
+    values |= atrial_values(beat, boundaries, usable)
+    single = replace(analysis, beat=beat, boundaries=boundaries, frank=_levelled(frank, boundaries))
+    return values | measure_vcg(single, values).values
+
+
+def _is_narrow_band(ecg: ECG) -> bool:
+    return ecg.rate < NARROW_BAND_RATE
 
 
 def _analyse(ecg: ECG, locator: Locator) -> Analysis:
@@ -112,10 +125,13 @@ def _analyse(ecg: ECG, locator: Locator) -> Analysis:
         signals, leads = derive_limb_leads(ecg.signals, ecg.leads)
         ecg = replace(ecg, signals=signals, leads=leads)
     strip = analyse_strip(ecg)
-    narrow_band = ecg.rate < NARROW_BAND_RATE
+    narrow_band = _is_narrow_band(ecg)
     beat = restore(strip.beat) if narrow_band else strip.beat
-    boundaries = find_boundaries(beat, strip.usable, strip.beats.cycle, narrow_band, locator)
-    if not p_wave_is_real(strip.cut, boundaries):
+    cycles = neighbour_intervals(strip.beats)
+    boundaries = find_boundaries(beat, strip.usable, cycles, narrow_band, locator)
+    if not is_complex(beat, boundaries):
+        raise MeasurementError("no QRS complex was found: the signal holds only steps or slow waves")
+    if not p_wave_is_real(strip.cut, beat, boundaries, cycles[0]):
         boundaries = _without_p(boundaries)
     level = onset_level(beat, boundaries)
     return Analysis(

@@ -1,13 +1,16 @@
 """The finer shape of the QRS complex in each lead: peaks, notches, slurs and delta waves."""
 
+from itertools import pairwise
+
 import numpy as np
 
-from measurement.analysis import Signals
+from measurement.analysis import MS_PER_SAMPLE, Signals
 from measurement.labelling import Wave
 
 NOTCH_MICROVOLTS = 50
 _TURN_MICROVOLTS = 20
 _DELTA_SAMPLES = 15
+_SHOULDER_SLOPE = 0.75  # µV/ms
 
 # A turning point: its sample and its level.
 Turn = tuple[int, float]
@@ -42,7 +45,7 @@ def peaks_of(wave: Wave, turns: list[Turn]) -> list[Turn]:
     """The summits of a positive wave, or the troughs of a negative one."""
     return [
         turn
-        for before, turn in zip(turns, turns[1:], strict=False)
+        for before, turn in pairwise(turns)
         if wave.start <= turn[0] <= wave.end and (turn[1] - before[1]) * wave.amplitude > 0
     ]
 
@@ -85,11 +88,10 @@ def j_wave(row: Signals, wave: Wave, turns: list[Turn]) -> tuple[bool, bool, flo
         return False, False, 0
     falls = descent[:-2] - descent[2:]
     steepest = int(falls.argmax())
-    knee = steepest + int((falls[steepest:] < 0.3 * falls[steepest]).argmax())
-    level = float(descent[knee + 1])
-    slurred = (
-        knee > steepest
-        and len(descent) - knee > 8
-        and max(descent[-1], 0) + 60 <= level <= wave.amplitude / 2
-    )
+    later = falls[steepest:]
+    # Every R wave eases into the baseline. A slur is a shoulder: the descent slows, and then goes on again.
+    regained = np.maximum.accumulate(later[::-1])[::-1] - later
+    shoulder = (later < 0.3 * later[0]) & (regained > _SHOULDER_SLOPE * 2 * MS_PER_SAMPLE)
+    level = float(descent[steepest + int(shoulder.argmax()) + 1])
+    slurred = shoulder.any() and max(descent[-1], 0) + NOTCH_MICROVOLTS <= level <= wave.amplitude / 2
     return False, bool(slurred), level if slurred else 0

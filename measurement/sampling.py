@@ -17,7 +17,7 @@ NARROW_BAND_RATE = 150
 NARROW_BAND_HZ = (36.0, 46.0)
 
 _LARGEST_MICROVOLTS = 1e7
-_FLAT_MICROVOLTS = 15
+FLAT_MICROVOLTS = 15
 _MOST_MISSING = 0.5
 _CLIPPED_RUN_SECONDS = 0.012
 _CLIPPED_MICROVOLTS = 400
@@ -53,7 +53,7 @@ def take_leads(ecg: ECG, leads: tuple[str, ...]) -> tuple[Signals, dict[str, Fau
         faults = {lead: "missing" for lead, lacks in zip(leads, missing, strict=True) if lacks}
         high, low = rows.max(axis=1), rows.min(axis=1)
     for lead, row, top, bottom in zip(leads, rows, high.tolist(), low.tolist(), strict=True):
-        if top - bottom < _FLAT_MICROVOLTS:
+        if top - bottom < FLAT_MICROVOLTS:
             faults.setdefault(lead, "flat")
             row[:] = 0
     for index in _clipped(rows, high, low, ecg.rate):

@@ -1,30 +1,40 @@
 """Pacemaker pulses and other narrow artefacts, found and bridged before they can pass for a QRS complex.
 
 A spike bends the signal far more sharply than the heart can, starts from a quiet stretch, and is over
-within a few milliseconds. Recordings under 150 Hz blur it into an ordinary small wave, and are left alone.
+within a few milliseconds. For recordings under 150 Hz see `blurred_spikes`.
 """
 
 import numpy as np
 
-from measurement.analysis import Positions, Signals
+from measurement.analysis import RATE, Mask, Positions, Signals
 from measurement.arrays import median, windows
 
 _LEAST_BEND_MICROVOLTS = 150
 _BEND_OVER_BACKGROUND = 8
+_BEND = np.array([1, -2, 1], np.float32)
 _REACH = 16
+_TAIL = 6
 _MOST_A_SECOND = 12
 
 
 def remove_spikes(signals: Signals) -> tuple[Signals, Positions]:
     """The signals with spikes bridged, and the positions of those that show in several leads."""
-    slopes = signals[:, 1:] - signals[:, :-1]
-    bends = np.abs(slopes[:, 1:] - slopes[:, :-1])
+    bends = np.abs(np.correlate(signals.ravel(), _BEND, "same")).reshape(signals.shape)
+    bends[:, 0] = bends[:, -1] = 0
     none = np.empty(0, np.intp)
     if bends.max() < _LEAST_BEND_MICROVOLTS:
         return signals, none
-    limits = np.maximum(_BEND_OVER_BACKGROUND * median(bends[:, ::16]), _LEAST_BEND_MICROVOLTS)
-    candidates = _peaks((bends / limits[:, None]).max(axis=0)) + 1
-    if not 0 < len(candidates) <= _MOST_A_SECOND * signals.shape[1] / 500:
+    limits = np.maximum(_BEND_OVER_BACKGROUND * median(bends[:, ::32]), _LEAST_BEND_MICROVOLTS)
+    bends /= limits[:, None]
+    candidates = _peaks(bends.max(axis=0))
+    if len(candidates) > _MOST_A_SECOND * signals.shape[1] / RATE:
+        return signals, none
+    # Most candidates are the tips of R waves, which the whole heart has been climbing towards.
+    slopes = np.abs(np.diff(signals.take(candidates[:, None] + np.arange(-9, 5), axis=1, mode="clip"))).max(
+        axis=0
+    )
+    candidates = candidates[slopes[:, :3].max(axis=1) < 0.5 * slopes[:, 5:].max(axis=1)]
+    if not len(candidates):
         return signals, none
     around = windows(signals, candidates - _REACH, 2 * _REACH + 1)
     spiking = _is_spike(around, limits)
@@ -41,25 +51,36 @@ def remove_spikes(signals: Signals) -> tuple[Signals, Positions]:
 def _peaks(strength: Signals) -> Positions:
     """The strongest sample of each cluster above 1."""
     above = np.flatnonzero(strength > 1)
-    clusters = np.split(above, np.flatnonzero(np.diff(above) > 5) + 1) if len(above) else []
-    return np.array([cluster[strength[cluster].argmax()] for cluster in clusters], np.intp)
+    peaks: list[tuple[float, int]] = []
+    last = -_REACH
+    for peak in zip(strength[above].tolist(), above.tolist(), strict=True):
+        if peak[1] - last > 5:
+            peaks.append(peak)
+        elif peak > peaks[-1]:
+            peaks[-1] = peak
+        last = peak[1]
+    return np.array([position for _, position in peaks], np.intp)
 
 
-def _is_spike(around: Signals, limits: Signals) -> np.typing.NDArray[np.bool_]:
+def _is_spike(around: Signals, limits: Signals) -> Mask:
     """By candidate and lead."""
     slopes = np.diff(around)
     steepness = np.abs(slopes)
     core = slopes[:, :, _REACH - 4 : _REACH + 4]
     rise, fall = core.max(axis=2), -core.min(axis=2)
     steepest = np.maximum(rise, fall)
-    before = steepness[:, :, : _REACH - 5].max(axis=2)
-    after = steepness[:, :, _REACH + 6 :].max(axis=2)
+    before = steepness[:, :, : _REACH - 6].max(axis=2)
+    after = steepness[:, :, _REACH + 7 :].max(axis=2)
     sharp = np.abs(np.diff(core)).max(axis=2) > np.maximum(limits, 0.7 * steepest)
     returns = np.minimum(rise, fall) > 0.3 * steepest
-    in_lead = sharp & returns & (before < 0.25 * steepest) & (after < 0.4 * steepest)
+    narrow = steepest > 0.45 * np.ptp(around[:, :, _REACH - 4 : _REACH + 5], axis=2)
+    in_lead = sharp & returns & narrow & (before < 0.25 * steepest) & (after < 0.4 * steepest)
     # A thin notch in one lead, while the others are in mid-QRS, is the heart's own.
-    overall = before.max(axis=1) < 0.5 * (steepest * in_lead).max(axis=1)
-    return np.asarray(in_lead & overall[:, None])
+    spiking = steepest * in_lead
+    overall = (before.max(axis=1) < 0.5 * spiking.max(axis=1)) & (
+        spiking.sum(axis=1) > 0.3 * steepest.sum(axis=1)
+    )
+    return np.asarray(in_lead & overall[:, None] & (steepest > _BEND_OVER_BACKGROUND * median(steepness)))
 
 
 def _bridge(signals: Signals, leads: Positions, position: int, around: Signals) -> None:
@@ -67,6 +88,6 @@ def _bridge(signals: Signals, leads: Positions, position: int, around: Signals) 
     disturbed = np.flatnonzero(bends[_REACH - 8 : _REACH + 9] > 0.1 * bends.max()) - 7
     if len(disturbed):
         first = max(position + int(disturbed[0]) - 1, 0)
-        last = min(position + int(disturbed[-1]) + 1, signals.shape[1] - 1)
+        last = min(position + max(int(disturbed[-1]) + 1, _TAIL), signals.shape[1] - 1)
         line = np.linspace(signals[leads, first], signals[leads, last], last - first + 1, axis=1)
         signals[leads, first : last + 1] = line

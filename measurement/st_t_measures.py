@@ -11,7 +11,7 @@ import numpy as np
 
 from measurement.analysis import BEAT_LENGTH, FIDUCIAL, MS_PER_SAMPLE, Boundaries, Signals
 from measurement.arrays import gaussian_filter
-from measurement.qrs_measures import Fields, level_at, whole
+from measurement.qrs_measures import Fields, whole
 
 _LEAST_MICROVOLTS = 15
 _BIPHASIC_MICROVOLTS = 30
@@ -22,7 +22,8 @@ _SLOPE_WEIGHTS = (_SLOPE_SAMPLES - _SLOPE_SAMPLES.mean()) / (_SLOPE_SAMPLES.var(
 
 def measure_st(beat: Signals, boundaries: Boundaries) -> Fields:
     j_point = round(boundaries.qrs_offset)
-    fields = {"ST_J": whole(level_at(beat, boundaries.qrs_offset))}
+    # At the boundary itself the slowest lead is still on its last upstroke, which would read as ST depression.
+    fields = {"ST_J": whole(beat[:, j_point + 1 : j_point + 6].sum(axis=1) / 5)}
     for time in (40, 60, 80):
         place = j_point + time // MS_PER_SAMPLE
         fields[f"ST_{time}"] = whole(beat[:, place - 2 : place + 3].sum(axis=1) / 5)

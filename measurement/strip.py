@@ -8,12 +8,13 @@ from measurement.analysis import INDEPENDENT, Beats, Fault, Mask, Positions, Sig
 from measurement.averaging import cut_beats, select_beats, trimmed_mean
 from measurement.baseline import remove_baseline
 from measurement.beats import find_beats
+from measurement.blurred_spikes import remove_blurred_spikes
 from measurement.definition import LEADS
 from measurement.ecg import ECG
 from measurement.errors import MeasurementError
 from measurement.mains import remove_mains
 from measurement.noise import noise_levels, useless_leads
-from measurement.sampling import NARROW_BAND_RATE, take_leads
+from measurement.sampling import FLAT_MICROVOLTS, NARROW_BAND_RATE, take_leads
 from measurement.spikes import remove_spikes
 
 _FRANK_LEADS = ("X", "Y", "Z")
@@ -48,7 +49,7 @@ def analyse_strip(ecg: ECG) -> Strip:
     beats = replace(beats, averaged=select_beats(signals, beats))
     cut = cut_beats(signals, beats.positions[beats.averaged])
     beat = trimmed_mean(cut)
-    for index in np.flatnonzero(useless_leads(cut, beat) & usable):
+    for index in np.flatnonzero(useless_leads(cut, beat, usable)):
         faults[LEADS[index]] = "noisy"
     if faults:
         usable = _usable(ecg, faults)
@@ -64,9 +65,7 @@ def analyse_strip(ecg: ECG) -> Strip:
 
 def _without_interference(raw: Signals, rate: float) -> tuple[Signals, float | None, Positions]:
     signals, mains = remove_mains(raw, rate)
-    if rate < NARROW_BAND_RATE:
-        return signals, mains, np.empty(0, np.intp)
-    signals, spikes = remove_spikes(signals)
+    signals, spikes = (remove_blurred_spikes if rate < NARROW_BAND_RATE else remove_spikes)(signals)
     return signals, mains, spikes
 
 
@@ -78,8 +77,14 @@ def _usable(ecg: ECG, faults: dict[str, Fault]) -> Mask:
             f"none of the twelve standard leads is there, only {', '.join(ecg.leads[:12])}"
         )
     kinds = sorted({faults[lead] for lead in LEADS if lead in ecg.leads})
-    hint = " (if the samples are in mV, they were taken for µV)" if kinds == ["flat"] else ""
-    raise MeasurementError(f"every lead is {' or '.join(kinds)}{hint}")
+    if kinds == ["flat"]:
+        span = np.fmax.reduce(np.fmax.reduce(ecg.signals, axis=1) - np.fmin.reduce(ecg.signals, axis=1))
+        if 0 < span < FLAT_MICROVOLTS:
+            raise MeasurementError(
+                f"every lead is flat, or the scale is wrong: the largest deflection is {span:.2g} µV. "
+                "Were samples in mV taken for µV?"
+            )
+    raise MeasurementError(f"every lead is {' or '.join(kinds)}")
 
 
 def _spanning(usable: Mask) -> Positions:

@@ -2,8 +2,7 @@
 
 As in MEANS, two complexes are alike when their slopes agree in shape (correlation) and in power. They are
 compared as short spectra of 4 to 35 Hz, which shuts out wander and muscle noise and gives the correlation
-at every shift in one product. The commonest type is dominant, unless a clearly narrower one is also common,
-as in bigeminy.
+at every shift in one product.
 """
 
 from functools import cache
@@ -11,13 +10,15 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from measurement.analysis import MS_PER_SAMPLE, RATE, Mask, Positions, Signals
+from measurement.analysis import RATE, Mask, Positions, Signals
 from measurement.arrays import gaussian_filter, median, windows
 
 _REACH = 64
 _SHIFTS = np.arange(-35, 36)
 _FREQUENCIES = np.arange(4.0, 36.0, 2.5)
 _LEAST_CORRELATION = 0.88
+_LEAST_CORRELATION_OF_REST = 0.94
+_LEADS_TO_SPARE = 5
 _POWER_RATIO = 2.6
 _MOST_TYPES = 8
 _EXTENT_REACH = 90
@@ -69,16 +70,6 @@ def extent(signals: Signals, positions: Positions) -> tuple[int, int]:
     return limits[0], limits[1]
 
 
-def dominant_type(counts: list[int], widths: list[float]) -> int:
-    commonest = max(range(len(counts)), key=lambda kind: (counts[kind], -widths[kind]))
-    rivals = [
-        kind
-        for kind, count in enumerate(counts)
-        if count >= max(2, 0.4 * counts[commonest]) and widths[kind] <= widths[commonest] - 10 * MS_PER_SAMPLE
-    ]
-    return max(rivals, key=counts.__getitem__, default=commonest)
-
-
 def _spectra(signals: Signals, positions: Positions) -> Spectra:
     return (windows(signals, positions - _REACH, 2 * _REACH + 1) @ _transform()).view(np.complex64)
 
@@ -90,12 +81,29 @@ def _most_typical(spectra: Spectra) -> int:
 
 def _match(spectra: Spectra, template: Spectra) -> tuple[Positions, Mask]:
     """The best shift of each complex, and whether it is then like the template."""
-    products = (spectra * template.conj()).sum(axis=1).view(np.float32) @ _shift_turns()
-    powers = np.square(spectra.view(np.float32)).sum(axis=(1, 2)) + 1e-12
-    own = np.square(template.view(np.float32)).sum() + 1e-12
-    correlation = products.max(axis=1) / np.sqrt(powers * own)
-    alike = (correlation > _LEAST_CORRELATION) & (np.abs(np.log(powers / own)) < np.log(_POWER_RATIO))
-    return _SHIFTS[products.argmax(axis=1)], alike
+    products = (spectra * template.conj()).view(np.float32)
+    powers = np.square(spectra.view(np.float32)).sum(axis=2)
+    own = np.square(template.view(np.float32)).sum(axis=1)
+    shifts, correlation = _compare(products.sum(axis=1), powers.sum(axis=1), own.sum())
+    alike = correlation > _LEAST_CORRELATION
+    if len(own) >= _LEADS_TO_SPARE and not alike.all():
+        # One electrode that pops or comes off must not make a new type; the others must agree all the better.
+        products, powers = products[~alike], powers[~alike]
+        others = (part.sum(axis=1, keepdims=True) - part for part in (products, powers, own[None]))
+        without_shifts, without = _compare(*others)
+        rescued = without.max(axis=1) > _LEAST_CORRELATION_OF_REST
+        best_shifts = without_shifts[np.arange(len(without)), without.argmax(axis=1)]
+        shifts[~alike] = np.where(rescued, best_shifts, shifts[~alike])
+        alike[~alike] = rescued
+    return shifts, alike
+
+
+def _compare(products: Signals, powers: Signals, own: Signals) -> tuple[Positions, Signals]:
+    """The best shift, and the correlation there; 0 where the powers differ too much."""
+    at_shifts = products @ _shift_turns()
+    comparable = (powers < _POWER_RATIO * own) & (own < _POWER_RATIO * powers)
+    correlation = at_shifts.max(axis=-1) / np.sqrt(np.abs(powers * own) + 1e-12)
+    return _SHIFTS[at_shifts.argmax(axis=-1)], correlation * comparable
 
 
 @cache

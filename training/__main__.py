@@ -25,11 +25,21 @@ from measurement.network import MODELS, load
 from training import examples, records
 from training.augmentation import Random
 from training.descent import assemble, fit
+from training.drawn import drawn_records
 from training.losses import boundary_loss, waveform_loss
 from training.records import Record
 
 Maker = Callable[[Record, Random], Iterator[examples.Example]]
 MODEL_NAMES = ("restoration", "qrs", "t", "p")
+_DRAWN = 600
+# How often a record is varied, against one of Chapman's.
+_WEIGHTS = {
+    ("restoration", "drawn"): 0.1,
+    ("qrs", "drawn"): 0.1,
+    ("t", "drawn"): 0.15,
+    ("t", "ludb"): 2.5,
+    ("p", "drawn"): 0.04,
+}
 
 
 def main() -> None:
@@ -41,23 +51,24 @@ def main() -> None:
     args = parser.parse_args()
     data = Path(os.environ["DTL_DATA"])
     labelled = [*records.chapman(data), *records.ludb(data)]
+    labelled += drawn_records(_DRAWN)
     if "restoration" in args.models:
         train_restoration([*labelled, *records.unpaired_ptb_xl(data)], args.effort)
     if "qrs" in args.models:
         train_boundaries("qrs", labelled, examples.qrs_examples, QRS_GRID, 1.2, args.effort)
     for record in labelled:
-        _place_cart_durations(record)
+        _place_qt(record)
     if "t" in args.models:
-        train_boundaries("t", labelled, examples.t_examples, T_GRID, 2.2, args.effort)
+        train_boundaries("t", labelled, examples.t_examples, T_GRID, 3.0, args.effort)
     if "p" in args.models:
         marked = [record for record in labelled if "p_onset" in record.marks]
-        train_boundaries("p", marked, examples.p_examples, P_GRID, 1.8, args.effort / 2)
+        train_boundaries("p", marked, examples.p_examples, P_GRID, 1.8, args.effort)
 
 
 def train_restoration(learning: list[Record], effort: float) -> None:
-    features, targets, _ = _collect(learning, examples.restoration_examples, 5000 * effort)
+    features, targets, _ = _collect("restoration", learning, examples.restoration_examples, 4000 * effort)
     loss = waveform_loss(targets.astype(np.float16))
-    steps = round(12000 * effort)
+    steps = round(8000 * effort)
     _save(
         "restoration",
         [fit(features, np.arange(len(features)), loss, outputs=2, channels=24, steps=steps, seed=0)],
@@ -67,9 +78,9 @@ def train_restoration(learning: list[Record], effort: float) -> None:
 def train_boundaries(
     name: str, learning: list[Record], maker: Maker, grid: Positions, tolerance: float, effort: float
 ) -> None:
-    features, targets, folds = _collect(learning, maker, 40000 * effort)
+    features, targets, folds = _collect(name, learning, maker, 21600 * effort)
     loss, outputs = boundary_loss(grid, targets, tolerance), min(targets.shape[1], 2)
-    steps = round(4000 * effort)
+    steps = round(1600 * effort)
     members = [
         fit(
             features,
@@ -85,11 +96,11 @@ def train_boundaries(
     _save(name, members)
 
 
-def _place_cart_durations(record: Record) -> None:
+def _place_qt(record: Record) -> None:
     if record.durations:
         member = load("qrs").member(record.fold)
         onset, end = find_qrs(member, trimmed_mean(record.cut), record.usable, False)
-        record.marks = {
+        record.marks |= {
             "qrs_onset": onset,
             "qrs_offset": end,
             "t_offset": onset + record.durations["QT_interval"],
@@ -97,13 +108,15 @@ def _place_cart_durations(record: Record) -> None:
 
 
 def _collect(
-    learning: list[Record], maker: Maker, variations: float
+    name: str, learning: list[Record], maker: Maker, variations: float
 ) -> tuple[NDArray[np.float16], NDArray[np.float64], Positions]:
     random = np.random.default_rng(0)
+    weights = np.array([_WEIGHTS.get((name, record.source), 1) for record in learning])
+    counts = random.multinomial(round(variations), weights / weights.sum())
     made = [
         (features.astype(np.float16), targets, record.fold)
-        for record in learning
-        for _ in range(max(1, round(variations / len(learning))))
+        for record, count in zip(learning, counts, strict=True)
+        for _ in range(count)
         for features, targets in maker(record, random)
     ]
     features, targets, folds = (np.array(column) for column in zip(*made, strict=True))

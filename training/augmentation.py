@@ -56,7 +56,8 @@ def low_pass(beat: Signals, passed: float, stopped: float) -> Signals:
 def narrow(beat: Signals, random: Random) -> Signals:
     """As after sampling at 100 Hz, through a more or less sharp anti-alias filter."""
     passed, stopped = NARROW_BAND_HZ
-    return low_pass(beat, passed - random.uniform(0, 2), stopped - random.uniform(0, 1.5))
+    loss = max(0, random.uniform(-0.7, 1.7))
+    return low_pass(beat, passed - loss, stopped - loss)
 
 
 def disturb(beat: Signals, usable: Mask, random: Random, narrow_share: float) -> Variant:

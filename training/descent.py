@@ -44,7 +44,7 @@ def fit(
 
 def assemble(members: list[list[Signals]]) -> Network:
     entry, entry_bias, layers, biases, last = (np.stack(parts) for parts in zip(*members, strict=True))
-    layers = np.ascontiguousarray(np.moveaxis(layers, 0, 2))
+    layers = np.moveaxis(layers, 0, 1).reshape(len(DILATIONS), len(members), -1, layers.shape[-1])
     return Network(entry, entry_bias[:, None], layers, np.moveaxis(biases, 0, 1)[:, :, None], last)
 
 

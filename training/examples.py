@@ -35,18 +35,18 @@ def qrs_examples(record: Record, random: Random) -> Iterator[Example]:
 
 
 def t_examples(record: Record, random: Random) -> Iterator[Example]:
-    """The ST-T is stretched apart from the rate, and sometimes flattened, so that a long QT is no surprise."""
+    """ST and T are stretched, each by its own factor and apart from the rate: a long QT must be no surprise."""
     onset, end, t_end = (record.marks[name] for name in ("qrs_onset", "qrs_offset", "t_offset"))
-    factor = random.uniform(0.7, 1.6) if random.random() < 0.3 else float(np.exp(random.normal(0, 0.06)))
-    moved = min(end + (t_end - end) * factor, BEAT_LENGTH - 20)
-    beat = warp(
-        average_some(record, random),
-        np.interp(_TIME, [0, end, moved, moved + 999], [0, end, t_end, t_end + 999]),
-    )
-    cycle = record.cycle + moved - t_end
-    variant = disturb(beat, record.usable, random, 0.1)
+    knee = end + 0.3 * (t_end - end)
+    st_factor = t_factor = np.exp(random.normal(0, 0.06))
+    if random.random() < 0.35:
+        st_factor, t_factor = np.exp(random.uniform(-0.6, 1.2)), np.exp(random.uniform(-0.3, 0.6))
+    lengths = np.array([(knee - end) * st_factor, (t_end - knee) * t_factor])
+    new_knee, moved = end + np.cumsum(lengths) * min(1, (BEAT_LENGTH - 20 - end) / lengths.sum())
+    sources = np.interp(_TIME, [0, end, new_knee, moved, moved + 999], [0, end, knee, t_end, t_end + 999])
+    variant = disturb(warp(average_some(record, random), sources), record.usable, random, 0.1)
     qrs = onset + random.normal(0, 1), end + random.normal(0, 2)
-    yield t_features(variant.beat, variant.usable, qrs, cycle), np.array([moved])
+    yield t_features(variant.beat, variant.usable, qrs, record.cycle + moved - t_end), np.array([moved])
 
 
 def p_examples(record: Record, random: Random) -> Iterator[Example]:

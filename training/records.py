@@ -10,13 +10,15 @@ import wfdb
 from benchmarks.references import chapman_table, fold_of, ludb_table, rate_pairs
 from measurement import read
 from measurement.analysis import FIDUCIAL, MS_PER_SAMPLE, Mask, Signals
+from measurement.averaging import neighbour_intervals
 from measurement.definition import LEADS
 from measurement.strip import Strip, analyse_strip
 
 # LUDB's outermost marks lie outside a cart's boundaries. Thresholds were set on carts, so its marks are
-# moved inwards by these numbers of samples.
-_LUDB_TO_CART = {"p_onset": 2.0, "p_offset": -2.0, "qrs_onset": 2.5, "qrs_offset": -4.0, "t_offset": -1.0}
-_MARKS = {"p": ("p_onset", "p_offset"), "N": ("qrs_onset", "qrs_offset"), "t": (None, "t_offset")}
+# moved by these numbers of samples.
+_LUDB_TO_CART = {"p_onset": 2.0, "p_offset": -2.0, "qrs_onset": 4.5, "qrs_offset": -1.7}
+_LUDB_QT_TO_CART = -1.5
+_MARKS = {"p": ("p_onset", "p_offset"), "N": ("qrs_onset", "qrs_offset")}
 
 
 @dataclass
@@ -30,7 +32,7 @@ class Record:
     cycle: float
     marks: dict[str, float] = field(default_factory=dict)
     durations: dict[str, float] = field(default_factory=dict)
-    sinus: bool = False
+    source: str = "drawn"
 
 
 def chapman(data: Path) -> Iterator[Record]:
@@ -39,15 +41,15 @@ def chapman(data: Path) -> Iterator[Record]:
         record.durations = {
             name: float(row[name]) / MS_PER_SAMPLE for name in ("QRS_duration", "QT_interval")
         }
-        record.sinus = row["rhythm"] in ("SB", "SR", "ST")
         yield record
 
 
 def ludb(data: Path) -> Iterator[Record]:
-    for path, _ in ludb_table(data):
+    for path, row in ludb_table(data):
         strip = analyse_strip(read(path))
         record = _record(path, strip)
         record.marks = _ludb_marks(path, strip)
+        record.durations = {"QT_interval": float(row["QT_interval"]) / MS_PER_SAMPLE + _LUDB_QT_TO_CART}
         yield record
 
 
@@ -59,7 +61,14 @@ def unpaired_ptb_xl(data: Path) -> Iterator[Record]:
 
 
 def _record(path: Path, strip: Strip) -> Record:
-    return Record(path.stem, fold_of(path), strip.cut, strip.usable, strip.beats.cycle)
+    return Record(
+        path.stem,
+        fold_of(path),
+        strip.cut,
+        strip.usable,
+        neighbour_intervals(strip.beats)[1],
+        source=path.parents[1].name,
+    )
 
 
 def _ludb_marks(path: Path, strip: Strip) -> dict[str, float]:
@@ -73,11 +82,11 @@ def _ludb_marks(path: Path, strip: Strip) -> dict[str, float]:
                 continue
             peak = marks.sample[index]
             after = int(np.searchsorted(positions, peak))
-            beat = {"p": after, "t": after - 1, "N": int(np.abs(positions - peak).argmin())}[symbol]
+            beat = {"p": after, "N": int(np.abs(positions - peak).argmin())}[symbol]
             if not 0 <= beat < len(positions) or strip.beats.types[beat] != 0:
                 continue
             for name, place, bracket in zip(_MARKS[symbol], (index - 1, index + 1), "()", strict=True):
-                if name and 0 <= place < len(marks.symbol) and marks.symbol[place] == bracket:
+                if 0 <= place < len(marks.symbol) and marks.symbol[place] == bracket:
                     found.setdefault(name, {}).setdefault(beat, []).append(
                         marks.sample[place] - positions[beat]
                     )

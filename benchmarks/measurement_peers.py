@@ -1,0 +1,159 @@
+"""Accuracy and speed beside three open delineators, in one run on one core.
+
+The peers are no dependencies of this project. Give them an environment of their own:
+
+    python -m venv peers
+    peers/bin/pip install . prominence-delineator vg-beat-detectors ecgdeli neurokit2
+    OMP_NUM_THREADS=1 DTL_DATA=... peers/bin/python -m benchmarks.measurement_peers [--records N]
+
+A peer marks each lead. Its intervals are taken as LUDB's reference was: per beat from the third-earliest
+onset to the third-latest end over the leads, then the median over beats. Our time runs from the file to
+the table row; a peer's is only its filtering, detection and delineation.
+"""
+
+import argparse
+import os
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.accuracy import LUDB_NAMES, Row, compare, held_out, show
+from benchmarks.references import Table, chapman_table, ludb_table
+from measurement import ECG, measure, read
+
+# P onset, P end, QRS onset, QRS end and T end of every beat in every lead, in samples.
+Marks = list[list[Any]]
+Peer = Callable[[ECG], Marks]
+
+_NAMES = ("P_onset", "P_end", "QRS_onset", "QRS_end", "T_end")
+# Where each mark is sought around a beat, in seconds; T also stays clear of the next beat's.
+_WINDOWS = ((-0.45, -0.04), (-0.4, 0), (-0.16, 0.02), (0, 0.2), (0.12, 0.7))
+_INTERVALS = {"P_duration": (0, 1), "PR_interval": (0, 2), "QRS_duration": (2, 3), "QT_interval": (2, 4)}
+
+
+def prominence(ecg: ECG, beats: list[Any] | None = None) -> Marks:
+    from prominence_delineator import ProminenceDelineator
+
+    delineator = ProminenceDelineator(sampling_frequency=round(ecg.rate))
+    leads = list(ecg.signals / 1000)
+    waves = delineator.find_waves_multilead(
+        delineator.clean_ecg(leads), beats or delineator.find_rpeaks(leads)
+    )
+    return [waves[name] for name in ("P_on", "P_off", "R_on", "R_off", "T_off")]
+
+
+def ecgdeli(ecg: ECG) -> Marks:
+    from ecgdeli import annotate, filter_ecg
+
+    leads = annotate(filter_ecg(ecg.signals.T / 1000, fs=ecg.rate), fs=ecg.rate).leads
+    return [
+        [getattr(lead, name) for lead in leads] for name in ("p_on", "p_off", "qrs_on", "qrs_off", "t_off")
+    ]
+
+
+def neurokit(ecg: ECG) -> Marks:
+    import neurokit2
+
+    leads = []
+    for signal in ecg.signals / 1000:
+        try:
+            clean = neurokit2.ecg_clean(signal, sampling_rate=round(ecg.rate))
+            peaks = neurokit2.ecg_peaks(clean, sampling_rate=round(ecg.rate))[1]
+            leads.append(neurokit2.ecg_delineate(clean, peaks, sampling_rate=round(ecg.rate))[1])
+        except Exception:  # the other leads still count
+            continue
+    names = ("P_Onsets", "P_Offsets", "R_Onsets", "R_Offsets", "T_Offsets")
+    return [[lead[f"ECG_{name}"] for lead in leads] for name in names]
+
+
+PEERS: dict[str, Peer] = {"prominence-delineator": prominence, "ECGdeli": ecgdeli, "NeuroKit2": neurokit}
+
+
+def intervals(marks: Marks, ecg: ECG) -> Row:
+    """Our own beat times only group the peer's marks."""
+    beats = measure(ecg).analysis.beats.positions[1:] * ecg.rate / 500
+    places = np.full((len(beats) - 1, len(_NAMES)), np.nan)
+    for column, (leads, (early, late)) in enumerate(zip(marks, _WINDOWS, strict=True)):
+        for row, (beat, following) in enumerate(zip(beats, beats[1:], strict=False)):
+            start, stop = beat + early * ecg.rate, min(beat + late * ecg.rate, following)
+            near = [[mark for mark in lead if mark is not None and start <= mark <= stop] for lead in leads]
+            found = sorted(lead[-1] if early < 0 else lead[0] for lead in near if lead)
+            if len(found) >= 3:
+                places[row, column] = found[2 if "onset" in _NAMES[column] else -3]
+    spans = {
+        name: np.nanmedian(places[:, end] - places[:, start]) for name, (start, end) in _INTERVALS.items()
+    }
+    return {name: float(span) * 1000 / ecg.rate for name, span in spans.items() if np.isfinite(span)}
+
+
+def run_peer(peer: Peer, table: Table) -> list[Row]:
+    rows: list[Row] = []
+    for path, _ in table:
+        ecg = read(path)
+        try:
+            marks = peer(ecg)
+        except ImportError:
+            raise
+        except Exception:  # counts as not measured
+            marks = None
+        rows.append(intervals(marks, ecg) if marks else {})
+    return rows
+
+
+def cpu_ms(job: Callable[[Any], object], inputs: list[Any]) -> float:
+    job(inputs[0])
+    start = time.process_time()
+    for item in inputs:
+        job(item)
+    return (time.process_time() - start) * 1000 / len(inputs)
+
+
+def show_speed(paths: list[Path], rounds: int = 3) -> None:
+    """Rounds alternate between the programs, and each keeps its best, so that other load hits all alike."""
+    ecgs = [read(path) for path in paths]
+    with_beats = [(ecg, [measure(ecg).analysis.beats.positions[1:-1]] * 12) for ecg in ecgs]
+    best: dict[str, float] = {}
+    for _ in range(rounds):
+        times = {"measurement": cpu_ms(lambda path: measure(read(path)).values, paths * 5)}
+        times["prominence, beats given"] = cpu_ms(lambda pair: prominence(*pair), with_beats)
+        times |= {
+            name: cpu_ms(peer, ecgs if peer is prominence else ecgs[:2]) for name, peer in PEERS.items()
+        }
+        best = {name: min(spent, best.get(name, spent)) for name, spent in times.items()}
+    print("\nCPU time for 10 s of 12 leads at 500 Hz")
+    for name, spent in best.items():
+        print(f"  {name:24}{spent:8.1f} ms {spent / best['measurement']:7.1f} ×")
+    print("\nCPU time by length")
+    for copies in (1, 6, 30, 180):
+        long = replace(ecgs[1], signals=np.tile(ecgs[1].signals, copies))
+        print(
+            f"  {10 * copies:5} s {cpu_ms(measure, [long] * max(1, 30 // copies)) / copies:8.1f} ms for each 10 s"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "--records", type=int, default=500, help="at most this many of each set; 0 for speed only"
+    )
+    count = parser.parse_args().records
+    warnings.simplefilter("ignore")
+    data = Path(os.environ["DTL_DATA"])
+    show_speed([path for path, _ in chapman_table(data)[:20]])
+    sets = (("Chapman", chapman_table(data), LUDB_NAMES[2:]), ("LUDB", ludb_table(data), LUDB_NAMES))
+    for title, whole, names in sets if count else ():
+        table = whole[:count]
+        show(f"{title}: measurement", compare(table, [held_out(path) for path, _ in table], names))
+        for name, peer in PEERS.items():
+            show(f"{title}: {name}", compare(table, run_peer(peer, table), names))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,93 @@
+"""Pacemaker pulses in a 100 Hz recording, where each is blurred into a ringing wave some 20 ms wide.
+
+A pulse is as strong at 36 Hz as at 17 Hz; a QRS complex is several times weaker there. A very narrow complex
+comes close, so a doubtful pulse must be followed by a complex. The blurred shape is known: it is fitted to
+the sharpest part of the signal, and subtracted.
+"""
+
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from measurement.analysis import INDEPENDENT, RATE, Positions, Signals
+from measurement.arrays import median, windows
+from measurement.sampling import NARROW_BAND_HZ
+
+_STEP = 5
+_BANDS_HZ = ((26, 46), (6, 28))
+_LEAST_MICROVOLTS = 60
+_OVER_BACKGROUND = 5
+_DOUBTFUL_RATIO, _SURE_RATIO = 0.55, 0.8
+_LEAST_FOLLOWING = 0.3
+_LEAST_LIKENESS = 0.95
+_FEWEST = 2
+_REACH = 60
+
+
+def remove_blurred_spikes(signals: Signals) -> tuple[Signals, Positions]:
+    """The signals without the pulses, and their positions."""
+    positions = _find(signals[INDEPENDENT if len(signals) > 3 else slice(None), ::_STEP]) * _STEP
+    if len(positions) < _FEWEST:
+        return signals, positions[:0]
+    shapes, fit = _pulse_model()
+    positions += np.abs(np.diff(windows(signals, positions - 5, 11), 2)).sum(axis=1).argmax(axis=1) - 4
+    around = windows(signals, positions - _REACH, 2 * _REACH + 1)
+    pulses = around @ fit @ shapes
+    # A notch in mid-QRS is as sharp, but the heart is already moving fast before it.
+    velocity = np.abs(np.diff((around - pulses)[:, :, ::_STEP])).sum(axis=1)
+    before, after = velocity[:, 7:10].mean(axis=1), velocity[:, 12:].max(axis=1)
+    real = before < 0.3 * np.maximum(after, np.abs(pulses).max(axis=2).sum(axis=1) / 2)
+    if np.count_nonzero(real) < max(_FEWEST, len(real) / 2):
+        return signals, positions[:0]
+    padded = np.pad(signals, ((0, 0), (_REACH, _REACH)))
+    for position, pulse in zip(positions[real].tolist(), pulses[real], strict=True):
+        padded[:, position : position + 2 * _REACH + 1] -= pulse
+    return np.ascontiguousarray(padded[:, _REACH:-_REACH]), positions[real]
+
+
+def _find(coarse: Signals) -> Positions:
+    count = coarse.shape[1]
+    length = -(-(count + 20) // 256) * 256
+    spectrum = np.fft.rfft(coarse[:, 1:] - coarse[:, :-1], length)
+    bands = np.fft.ifft(spectrum * _band_gains(length), length)[:, :, :count]
+    high, low = np.sqrt((np.square(bands.real) + np.square(bands.imag)).sum(axis=1))
+    least = max(_LEAST_MICROVOLTS, _OVER_BACKGROUND * float(median(high)))
+    summits = (high[1:-1] > high[:-2]) & (high[1:-1] >= high[2:]) & (high[1:-1] > least)
+    peaks = np.flatnonzero(summits[8:-12]) + 9
+    ratios = high[peaks] / low[peaks]
+    found = ratios > _SURE_RATIO
+    for index in np.flatnonzero((ratios > _DOUBTFUL_RATIO) & ~found).tolist():
+        peak = peaks[index]
+        found[index] = low[peak + 7 : peak + 35].max() > _LEAST_FOLLOWING * low[peak]
+    if np.count_nonzero(found) < _FEWEST:
+        return peaks[:0]
+    # Others that point the same way as these are pulses too, though a complex follows them more closely.
+    directions = bands[0][:, peaks] / high[peaks]
+    likeness = np.abs(directions[:, found][:, :32].conj().T @ directions).max(axis=0)
+    peaks = peaks[found | (likeness > _LEAST_LIKENESS) & (ratios > _DOUBTFUL_RATIO / 2)]
+    return np.array(
+        [peak for peak in peaks.tolist() if high[peak] == high[peak - 5 : peak + 6].max()], np.intp
+    )
+
+
+@lru_cache(maxsize=4)
+def _band_gains(length: int) -> NDArray[np.complex64]:
+    """They undo the first difference, and give a pulse its own height in both bands."""
+    frequencies = np.fft.rfftfreq(length, _STEP / RATE)
+    difference = np.exp(2j * np.pi * frequencies * _STEP / RATE) - 1
+    difference[0] = 1
+    gains = np.array([np.sin(np.pi * np.clip((frequencies - a) / (b - a), 0, 1)) ** 2 for a, b in _BANDS_HZ])
+    return np.asarray(gains / gains.sum(axis=1, keepdims=True) * length / difference, np.complex64)[:, None]
+
+
+@cache
+def _pulse_model() -> tuple[Signals, Signals]:
+    """A blurred pulse with its slope and curvature, and the fit that leaves the smoothest signal behind."""
+    passed, stopped = NARROW_BAND_HZ
+    fade = np.clip((np.fft.rfftfreq(1000, 1 / RATE) - passed) / (stopped - passed - 1), 0, 1)
+    pulse = np.roll(np.fft.irfft(0.5 + 0.5 * np.cos(np.pi * fade)), _REACH)[: 2 * _REACH + 1]
+    pulse *= np.hanning(len(pulse)) ** 0.25
+    shapes = np.array([pulse, np.gradient(pulse), np.gradient(np.gradient(pulse))])
+    roughness = np.diff(np.eye(len(pulse)), 5)
+    return shapes.astype(np.float32), (roughness @ np.linalg.pinv(shapes @ roughness)).astype(np.float32)

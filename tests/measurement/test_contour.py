@@ -1,0 +1,130 @@
+"""Drawn ECGs, whose true measurements are known."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from measurement import measure, measure_beats
+from measurement.definition import LEADS
+from tests.measurement.synthetic import NORMAL, draw_ecg
+
+
+def values_of(**drawing):
+    return measure(draw_ecg(**drawing)).values
+
+
+@pytest.mark.parametrize("rate", [100, 128, 250, 257.3, 360, 500, 1000, 2000])
+def test_a_normal_beat_at_any_sampling_rate(rate):
+    values = values_of(rate=rate, heart_rate=67)
+    assert values["heart_rate"] == 67
+    assert values["PR_interval"] == approx(160, abs=8)
+    assert values["P_duration"] == approx(100, abs=10)
+    assert values["QRS_duration"] == approx(90, abs=7)
+    assert values["QT_interval"] == approx(390, abs=12)
+    assert values["QRS_axis"] == approx(47, abs=2)
+    assert values["R_amp_II"] == approx(1200, rel=0.04 if rate >= 500 else 0.1)
+    assert values["Q_amp_II"] == approx(-120, abs=45)
+    assert values["S_amp_II"] == approx(-300, abs=45)
+    assert values["T_pos_amp_II"] == approx(300, abs=15)
+    assert values["P_pos_amp_II"] == approx(110, abs=15)
+    assert values["ST_60_II"] == approx(0, abs=15)
+
+
+@pytest.mark.parametrize(
+    "drawing",
+    [
+        {"pr": 100},
+        {"pr": 320},
+        {"qrs": 60},
+        {"qrs": 160, "qt": 460},
+        {"qrs": 210, "qt": 520},
+        {"qt": 300},
+        {"qt": 600},
+        {"qt": 680, "heart_rate": 45},
+        {"t": 2500},
+        {"t": -400, "st": -150},
+        {"st": 400},
+        {"heart_rate": 30, "qt": 480},
+        {"heart_rate": 120, "qt": 320, "pr": 140},
+        {"seconds": 4},
+    ],
+    ids=str,
+)
+def test_intervals_far_from_the_usual(drawing):
+    values = values_of(**drawing)
+    assert values["heart_rate"] == drawing.get("heart_rate", 60)
+    assert values["PR_interval"] == approx(drawing.get("pr", 160), abs=10)
+    assert values["QRS_duration"] == approx(drawing.get("qrs", 90), abs=8)
+    assert values["QT_interval"] == approx(drawing.get("qt", 390), abs=18)
+
+
+def test_at_180_a_minute_the_t_wave_is_not_taken_for_p():
+    values = values_of(heart_rate=180, qt=250, qrs=76, p=0)
+    assert (values["heart_rate"], values["QRS_count"], values["PR_interval"]) == (180, 30, None)
+    assert values["QT_interval"] == approx(250, abs=15)
+
+
+def test_corrected_qt():
+    values = values_of(heart_rate=75)
+    qt = values["QT_interval"]
+    assert values["QTc_Bazett"] == round(qt / 0.8**0.5)
+    assert values["QTc_Fridericia"] == round(qt / 0.8 ** (1 / 3))
+    assert values["QTc_Framingham"] == round(qt + 0.154 * 200)
+    assert values["QTc_Hodges"] == round(qt + 1.75 * 15)
+
+
+@pytest.mark.parametrize("rate", [100, 500])
+def test_no_wave_is_invented_in_a_pure_r_or_qs(rate):
+    values = values_of(rate=rate, heart_rate=67, shapes={"V6": "R", "V1": "QS"})
+    assert [values[f"{wave}_amp_V6"] for wave in ("Q", "S", "R'", "S'")] == [0] * 4
+    assert [values[f"{wave}_amp_V1"] for wave in ("R", "S", "R'", "S'")] == [0] * 4
+    assert (values["QS_pattern_V1"], values["QS_pattern_V6"]) == (True, False)
+    assert values["Q_dur_V1"] == approx(90, abs=8)
+    assert (values["QR_ratio_V1"], values["RS_ratio_V1"]) == (100, None)
+    assert (values["QR_ratio_V6"], values["RS_ratio_V6"]) == (0, 100)
+
+
+def test_r_prime_notch_and_delta_wave():
+    values = values_of(qrs=130, qt=430, shapes={"V1": "rSR'", "V5": "notched R", "V4": "delta"})
+    assert [values[f"{wave}_amp_V1"] for wave in ("R", "S", "R'")] == approx([200, -500, 900], abs=30)
+    assert values["R_peak_time_V1"] == approx(0.75 * 130, abs=6)
+    assert [lead for lead in LEADS if values[f"R_notched_{lead}"]] == ["V5"]
+    assert [lead for lead in LEADS if values[f"delta_wave_{lead}"]] == ["V4"]
+    assert (values["QRS_notches_V5"], values["QRS_notches_V1"]) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "axis"), [("QS", "R", 117), ("R", "QS", -63), ("QS", "QS", -133)]
+)
+def test_axis_in_each_quadrant(first, second, axis):
+    assert values_of(shapes={"I": first, "II": second})["QRS_axis"] == approx(axis, abs=4)
+
+
+def test_a_shifted_st_segment_is_no_wave():
+    raised = values_of(st=250, shapes=dict.fromkeys(NORMAL, "rS"))
+    assert raised["ST_J_II"] == approx(250, abs=25)
+    assert raised["R'_amp_II"] == 0
+    lowered = values_of(st=-150, shapes=dict.fromkeys(NORMAL, "R"))
+    assert lowered["ST_J_II"] == approx(-150, abs=25)
+    assert lowered["ST_slope_II"] == approx(0.5, abs=0.15)
+    assert lowered["T_neg_amp_II"] == 0
+    assert lowered["S_amp_II"] > -25 or lowered["S_dur_II"] < 15
+
+
+def test_what_is_not_there_is_undefined():
+    values = values_of(p=0, t=0)
+    assert [values[name] for name in ("PR_interval", "P_axis", "P_pos_amp_II", "QT_interval", "age")] == [
+        None
+    ] * 5
+    assert (values["T_pos_amp_II"], values["T_neg_amp_II"]) == (0, 0)
+
+
+def test_single_beats_show_what_averaging_hides():
+    ecg = draw_ecg()
+    ecg.signals[:, 2100:2500] *= 1.2
+    rows = measure_beats(ecg)
+    heights = np.array([row["R_amp_II"] for row in rows])
+    assert len(rows) == 10
+    assert heights[4] == approx(1.2 * np.median(heights), rel=0.02)
+    assert {row["heart_rate"] for row in rows} == {60}
+    assert rows[0].keys() == measure(ecg).values.keys()
