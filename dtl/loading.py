@@ -94,15 +94,17 @@ def load(
     `foreign` names Python files or functions; no other Python is ever run. `program` and `minnesota` set
     the criteria's constants `PROGRAM` and `MINNESOTA`.
     """
-    values = dict(constants or {})
-    if program is not None:
-        if program not in PROGRAMS:
-            raise UsageError(f"the program must be one of {', '.join(PROGRAMS)}, not {program!r}")
-        values["PROGRAM"] = program
-    if minnesota:
-        values["MINNESOTA"] = True
+    values = {**(constants or {}), **option_constants(program, minnesota)}
     sources = read_sources(builtin_folder() if path is None else path)
     return Criteria(sources, _foreign_units(foreign), values).verified()
+
+
+def option_constants(program: str | None, minnesota: bool) -> dict[str, object]:
+    """The constants that `--program` and `--minnesota` set."""
+    if program is not None and program not in PROGRAMS:
+        raise UsageError(f"the program must be one of {', '.join(PROGRAMS)}, not {program!r}")
+    chosen = {"PROGRAM": program, "MINNESOTA": minnesota}
+    return {name: value for name, value in chosen.items() if value}
 
 
 def load_text(

@@ -1,5 +1,6 @@
 """What a report says, whatever its format."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dtl.catalogue import OVERALL
@@ -8,7 +9,6 @@ from dtl.errors import UsageError
 from dtl.report import beats, paper
 from dtl.report.drawing import Drawing
 from dtl.report.loops import draw_loops
-from dtl.runtime.values import Value
 from dtl.source import printable
 from dtl.version import NOTICE, __version__
 from measurement.catalogue import DEFINITIONS
@@ -69,22 +69,31 @@ def gather(result: Interpretation, scale: paper.Scale) -> Content:
     details = [Figure("Representative beats", *beats.draw_beats(analysis, scale, marks))]
     if loops := draw_loops(analysis):
         details.append(Figure("Vectorcardiogram", *loops))
-    units = {definition.name: definition.unit for definition in DEFINITIONS}
     return Content(
         record=printable(result.record or "ECG"),
         patient=result.patient,
-        summary=[
-            (label, _with_unit([values[name] for name in names], unit)) for label, names, unit in _SUMMARY
-        ],
+        summary=summary(values),
         findings=[finding for finding in findings if finding.statement.group != OVERALL],
         overall=[finding for finding in findings if finding.statement.group == OVERALL],
         warnings=[printable(warning) for warning in result.warnings],
         paper=Figure("", paper.draw_paper(analysis, scale, marks), paper.caption(analysis, scale)),
         details=details,
-        lead_table=[
-            (name, units[name], [_shown(values[f"{name}_{lead}"]) for lead in LEADS]) for name in _LEAD_FIELDS
-        ],
+        lead_table=lead_table(values),
     )
+
+
+def summary(values: Mapping[str, object]) -> list[tuple[str, str]]:
+    """Rate, intervals and axes, each with its label."""
+    return [
+        (label, _with_unit([values.get(name) for name in names], unit)) for label, names, unit in _SUMMARY
+    ]
+
+
+def lead_table(values: Mapping[str, object]) -> list[tuple[str, str, list[str]]]:
+    units = {definition.name: definition.unit for definition in DEFINITIONS}
+    return [
+        (name, units[name], [_shown(values.get(f"{name}_{lead}")) for lead in LEADS]) for name in _LEAD_FIELDS
+    ]
 
 
 def _finding(statement: Statement, result: Interpretation) -> Finding:
@@ -92,10 +101,10 @@ def _finding(statement: Statement, result: Interpretation) -> Finding:
     return Finding(statement, statement.wording, leads)
 
 
-def _with_unit(values: list[Value], unit: str) -> str:
+def _with_unit(values: list[object], unit: str) -> str:
     shown = " / ".join(map(_shown, values))
-    return shown if set(values) == {None} else f"{shown}{' ' * unit.isalpha()}{unit}"
+    return shown if all(value is None for value in values) else f"{shown}{' ' * unit.isalpha()}{unit}"
 
 
-def _shown(value: Value) -> str:
+def _shown(value: object) -> str:
     return "–" if value is None else f"{value:.1f}" if isinstance(value, float) else str(value)
