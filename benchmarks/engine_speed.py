@@ -5,8 +5,8 @@
 
 All must state the same findings. Times are CPU time, the best of a few runs. What goes a case at a time is
 timed on the first `--sample` cases. zen-engine gets each case ready-made, and all rules as one compiled
-expression, which it runs about four times sooner than a decision table. NumPy gets the quickest of three chunk
-sizes. The cases have no undefined values, for which zen-engine's rules would need guards.
+expression, which it runs about four times sooner than a decision table. NumPy gets the quickest of three
+chunk sizes. The cases have no undefined values, for which zen-engine's rules would need guards.
 """
 
 import argparse

@@ -35,6 +35,11 @@ class Runner:
         """For the user: what does not go by columns. A run may add to them."""
         self._for_endless_loops: Runner | None = None
 
+    @property
+    def goes_by_columns(self) -> bool:
+        """Whether large chunks of rows pay. It may become true during a run."""
+        return self._for_endless_loops is not None
+
     def run_case(self, case: Case) -> Outcome:
         return interpret(self.program, case)
 
@@ -95,6 +100,10 @@ class _VectorRunner(Runner):
         self._engine: vector.Engine = translation.load()
         self._decisions, self._keep = translation.module.decisions, tuple(keep)
         self.notes = self._engine.notes
+
+    @property
+    def goes_by_columns(self) -> bool:
+        return True
 
     def run_case(self, case: Case) -> Outcome:
         return self._engine.run_case(case)

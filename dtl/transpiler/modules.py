@@ -106,7 +106,7 @@ def write_module(program: model.Program, target: str, path: Path) -> list[str]:
             raise UsageError(f"{path} holds the foreign units: choose another name for the module")
     translation = translate(program, target)
     write_text(path, translation.text())
-    return list(translation.module.notes)
+    return list(translation.module.notes.values())
 
 
 def _shows_everything(program: model.Program) -> bool:

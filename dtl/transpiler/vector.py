@@ -32,9 +32,9 @@ class VectorWriter(VectorExpressions):
         for parameter in kept:
             self.emit(f"v[{self.key_of(parameter)}] = {self.local(parameter)}")
         keys = [self.key_of(variable) for variable in [*kept, *unit.locals]]
-        *first, last = unit.body or [None]
+        first, last = unit.body[:-1], unit.body[-1] if unit.body else None
         if isinstance(last, model.Return) and self._leaving.isdisjoint(first):
-            self.write_block(unit.body[:-1])
+            self.write_block(first)
             self.mark(last.span)
             result = self.defined(last.value, "returned")
         else:
@@ -103,7 +103,7 @@ class VectorWriter(VectorExpressions):
         self.emit(self.invocation(node))
 
     def write_print(self, node: model.Print) -> None:
-        self.module.notes[f"{node.span.location}: `print` goes row by row"] = None
+        self.module.notes.setdefault("print", f"`print` goes row by row (as at {node.span.location})")
         value = self.value(node.value)
         self.emit(call("run.print", value, repr(node.value.type), self.rows, self.place(node.span)))
 
@@ -168,7 +168,7 @@ class VectorWriter(VectorExpressions):
         return call("Loop", "run", self.place(node.span), self._left, self._state_of(node))
 
     def _state_of(self, loop: model.Statement) -> str:
-        """The keys of all that a loop can read or change; None if that is more than `v` holds."""
+        """The keys of all that a loop can read or change; None if it has effects outside `v`."""
         own = {*self.unit.parameters, *self.unit.locals}
         keys: dict[str, None] = {}
         for statement in statements_under(loop):
@@ -176,8 +176,6 @@ class VectorWriter(VectorExpressions):
             variables = [v for node in model.expressions_in(statement) for v in variables_behind(node)]
             variables = [variable for variable in variables if variable.is_global or variable in own]
             if isinstance(statement, model.Print) or any(c.unit.foreign for c in calls):
-                return "None"
-            if any(variable.bounds for variable in variables):
                 return "None"
             keys |= dict.fromkeys(map(self.key_of, variables))
             codes = [code for c in calls for code in self.module.program.codes_at.get(c, ())]

@@ -91,9 +91,8 @@ class VectorExpressions(UnitWriter):
         arguments = [self.defined(argument, "passed") for argument in node.arguments]
         if unit.foreign:
             if not unit.foreign.column_form:
-                self.module.notes[
-                    f"the foreign unit `{unit.name}` has no column form, so it goes row by row"
-                ] = None
+                note = f"the foreign unit `{unit.name}` has no column form, so it goes row by row"
+                self.module.notes[unit.name] = note
             return call(
                 "call_foreign", "run", f"FOREIGN[{unit.name!r}]", self.rows, self.place(node.span), *arguments
             )

@@ -53,7 +53,8 @@ class Module:
     site_fields: dict[model.SiteField, str] = field(default_factory=dict)
     decisions: dict[str, model.Statement] = field(default_factory=dict)
     quoted_lines: set[tuple[str, int]] = field(default_factory=set)
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: dict[str, str] = field(default_factory=dict)
+    """For the user, by what they are about."""
     joins_strings: bool = False
 
     def __post_init__(self) -> None:
@@ -66,7 +67,10 @@ class Module:
         used: set[str] = set()
         for source in self.program.sources:
             label = PurePath(source.name).name
-            self.labels[source.name] = source.name if label in used else label
+            label = source.name if label in used else label
+            while label in used:
+                label += "'"
+            self.labels[source.name] = label
             used.add(label)
         self._reached: set[model.Unit] = set()
 

@@ -6,16 +6,20 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from dtl.database.columns import read_columns
+from dtl.database.measuring import measure_table
 from dtl.engines import ENGINES, prepare
-from dtl.loading import load_text
+from dtl.loading import load, load_text
 from tests.engines.agreement import ENDINGS, check_seed, comparable
 
 
-def agreed(text, columns, rows=None, **options):
-    """The outcome of each row."""
-    program = load_text(text, **options).program
+def agreed(text, columns):
     columns = {name: np.asarray(column) for name, column in columns.items()}
-    rows = rows or len(next(iter(columns.values())))
+    return agreed_on(load_text(text).program, columns, len(next(iter(columns.values()))))
+
+
+def agreed_on(program, columns, rows):
+    """The outcome of each row."""
     runs = [prepare(program, engine).run(columns, rows) for engine in ENGINES]
     outcomes = [[comparable(results.outcome(row)) for row in range(rows)] for results in runs]
     assert outcomes[1] == outcomes[0]
@@ -23,16 +27,24 @@ def agreed(text, columns, rows=None, **options):
     return [runs[0].outcome(row) for row in range(rows)]
 
 
-def printed(text, columns, **options):
-    outcomes = agreed(text, columns, **options)
+def printed(text, columns):
+    outcomes = agreed(text, columns)
     assert not any(outcome.error for outcome in outcomes)
     return [" ".join(outcome.printed) for outcome in outcomes]
 
 
 def test_random_programs_on_random_tables():
-    endings = sum(map(check_seed, range(75)), Counter())
+    endings = sum(map(check_seed, range(90)), Counter())
     assert endings["no error"] > endings.total() / 3
     assert len(endings) > 0.7 * len(ENDINGS)
+
+
+def test_the_built_in_criteria_on_real_records(data):
+    program = load(program="both", minnesota=True).program
+    records = sorted((data / "ptb-xl-learn").rglob("*.hea"))[::150]
+    rows = read_columns(measure_table(records, jobs=1), program)
+    outcomes = agreed_on(program, rows.columns, len(rows))
+    assert len({code for outcome in outcomes for code in outcome.findings}) > 10
 
 
 def test_powers_agree_to_the_last_bit():

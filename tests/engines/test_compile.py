@@ -48,7 +48,8 @@ def test_a_module_runs_without_its_criteria_or_the_parser(write, tmp_path, targe
     module = write(CRITERIA)
     (tmp_path / "rules.dtl").unlink()
     unwanted = ["lark", "jinja2", "dtl.syntax", "dtl.checker", *["numpy"] * (target == "compiled")]
-    script = f"""import sys; sys.modules.update(dict.fromkeys({unwanted})); sys.path.append({str(module.parent)!r})
+    script = f"""import sys; sys.modules.update(dict.fromkeys({unwanted}))
+sys.path.append({str(module.parent)!r})
 import rules; print(rules.run(dict(Q_dur_II=44, age=2)).findings, rules.CODES, len(rules.INPUTS))"""
     finished = python("-c", script)
     assert (finished.stdout, finished.stderr) == ("{'IMI': 2} ('IMI',) 4\n", "")

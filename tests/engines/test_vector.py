@@ -8,11 +8,11 @@ import pytest
 from dtl import limits
 from dtl.checker import model
 from dtl.engines import ENGINES, prepare
-from dtl.errors import UsageError
+from dtl.errors import DTLError, UsageError
 from dtl.loading import load_text
 from dtl.runtime.foreign import column_form
 from dtl.transpiler import modules
-from dtl.transpiler.support import chunk, vector
+from dtl.transpiler.support import chunk, tables, vector
 
 
 def runner_of(text, engine="vector", foreign=(), **options):
@@ -83,7 +83,7 @@ def tripled_columns(numbers):
 
 def test_the_user_is_told_what_goes_row_by_row():
     assert runner_of("main print doubled(1) + tripled(1); end_main;", foreign=[doubled, tripled]).notes == [
-        "<text>:1:6: `print` goes row by row",
+        "`print` goes row by row (as at <text>:1:6)",
         "the foreign unit `doubled` has no column form, so it goes row by row",
     ]
 
@@ -151,6 +151,16 @@ def test_a_table_of_endless_rows_is_not_worked_out_row_by_row(engine, row_passes
     assert 0 < sum(row_passes) < 3000 * len(ages) / 10
 
 
+def test_rows_that_are_worked_out_together_each_get_their_arrays(row_passes):
+    text = """types pair: array [(0..1)] of integer; end_types; variables a: pair; n: integer; end_variables;
+        procedure count(&total: integer) for n in (1..1000) do total <- total + 1; end_for; end_procedure;
+        main a[0] <- age; a[1] <- 0; count(&a[age mod 2]); age <- a[0] * 10000 + a[1]; end_main;"""
+    ages = np.arange(3000) % 7
+    results = runner_of(text, keep=["age"]).run({"age": ages}, len(ages))
+    assert (results.values["age"] == ages * 10000 + np.where(ages % 2, 1000, 10_000_000)).all()
+    assert row_passes[999] == 7
+
+
 def test_one_slow_row_does_not_drag_the_others_along(row_passes):
     ages = np.ones(20_000)
     ages[5] = np.nan
@@ -158,10 +168,18 @@ def test_one_slow_row_does_not_drag_the_others_along(row_passes):
     assert sum(row_passes) == len(ages) + 2999
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_printing_cannot_fill_the_memory(engine, monkeypatch):
+    monkeypatch.setattr(tables, "_PRINTED_BYTES", 100_000)
+    with pytest.raises(DTLError, match="that a run can hold"):
+        runner_of('main print "many words"; end_main;', engine).run({}, 2000)
+
+
 def test_large_arrays_make_the_chunks_small(monkeypatch):
     sizes, empty = [], np.empty
     monkeypatch.setattr(np, "empty", lambda shape, *rest: sizes.append(np.prod(shape)) or empty(shape, *rest))
-    text = """types large: array [(1..100000)] of integer; end_types; variables a: large; b: large; end_variables;
+    text = """types large: array [(1..100000)] of integer; end_types;
+        variables a: large; b: large; end_variables;
         main a[age] <- age; b[1] <- a[age] mod 4; report("IMI", b[1]); end_main;"""
     ages = np.arange(1, 2001)
     assert (runner_of(text).run({"age": ages}, len(ages)).findings["IMI"] == ages % 4).all()

@@ -15,7 +15,7 @@ from dtl.transpiler.support import operations
 from dtl.transpiler.support.description import finding_key
 from dtl.transpiler.support.masks import Rows, Some, positions, within
 from dtl.transpiler.support.memory import ENDED, ERROR, Key, Memory
-from dtl.transpiler.support.tables import Array
+from dtl.transpiler.support.tables import Array, PrintAllowance
 
 TOOK_TRUE, TOOK_FALSE, TOOK_UNDEFINED = 1, 2, 4
 
@@ -36,6 +36,7 @@ class Chunk:
         self.passes = 0
         """Of any row: none has made more."""
         self._characters: defaultdict[int, int] = defaultdict(int)
+        self._allowance = PrintAllowance()
         self._has_stopped, self._keeps_values = False, keeps_values
 
     def fail(
@@ -92,13 +93,16 @@ class Chunk:
         return value if isinstance(value, np.ndarray) else operations.single_integer(value)
 
     def join(self, left: Any, right: Any, rows: Some, place: str) -> Any:
-        @cache  # Rows that agree share one string.
         def joined(first: str | None, second: str | None) -> str | None:
             if first is None or second is None or len(first) + len(second) > limits.STRING_LENGTH:
                 return None
             return first + second
 
-        result = np.frompyfunc(joined, 2, 1)(operations.boxed(left), operations.boxed(right))
+        if isinstance(left, np.ndarray) or isinstance(right, np.ndarray):
+            # With the cache, rows that agree share one string.
+            result = np.frompyfunc(cache(joined), 2, 1)(operations.boxed(left), operations.boxed(right))
+        else:
+            result = joined(left, right)
         too_long = within(rows, operations.is_undefined(result, "string"))
         if too_long is not None:
             for operand in (left, right):
@@ -146,7 +150,8 @@ class Chunk:
         if (rows := self.memory.living(rows)) is None:
             return
         chosen = positions(rows, len(self.memory.rows))
-        lines = map(cache(show) if kind != "real" else show, operations.to_python(value, kind, chosen))
+        lines = list(map(show, operations.to_python(value, kind, chosen)))
+        self._allowance.spend(lines)
         excessive = []
         for position, row, line in zip(
             chosen.tolist(), self.memory.rows[chosen].tolist(), lines, strict=True

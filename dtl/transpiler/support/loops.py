@@ -16,7 +16,7 @@ from dtl.runtime import faults
 from dtl.transpiler.support import operations
 from dtl.transpiler.support.chunk import Chunk
 from dtl.transpiler.support.masks import Rows, Some, positions, within
-from dtl.transpiler.support.memory import PASSES, ElementKey, Key
+from dtl.transpiler.support.memory import PASSES, ElementKey, Grouping, Key
 from dtl.transpiler.support.tables import Array
 
 _FIRST_GROUPING = 128  # passes; the next comes after four times as many
@@ -28,8 +28,8 @@ class Loop:
 
     def __init__(self, chunk: Chunk, place: str, left: str, state: tuple[Key, ...] | None) -> None:
         self._chunk, self._memory, self._place, self._left = chunk, chunk.memory, place, left
-        is_known = state is not None and not any(isinstance(key, ElementKey) for key in state)
-        self._state = [PASSES, *(state or ())] if is_known else []
+        keys = [part for key in state or () for part in (key if isinstance(key, ElementKey) else [key])]
+        self._state = [] if state is None else [PASSES, *keys]
         self._depth = len(self._memory.layers)
         self._start, self._grouping_after = chunk.passes, _FIRST_GROUPING
         self.going_on: Rows = None
@@ -94,20 +94,29 @@ class Loop:
         members = positions(rows, len(memory.rows))
         if not self._state or len(members) <= _FEW_ROWS:
             return rows
+        arrays = [key for key in self._state if memory.is_array(key)]
         chosen, groups = np.zeros(1, np.intp), np.zeros(len(members), np.intp)
-        for key in self._state:
-            if isinstance(memory[key], np.ndarray):
-                kinds = groups * len(members) + _numbered(memory[key][members])
-                _, chosen, groups = np.unique(kinds, return_index=True, return_inverse=True)
-                if 2 * len(chosen) > len(members):
-                    return rows
-        memory.narrow(members, members[chosen], groups)
+        for numbers in self._numbered_state(members, arrays):
+            _, chosen, groups = np.unique(
+                groups * len(members) + numbers, return_index=True, return_inverse=True
+            )
+            if 2 * len(chosen) > len(members):
+                return rows
+        memory.narrow(members, Grouping(members[chosen], groups, arrays))
         return True
 
+    def _numbered_state(self, members: Array, arrays: list[str]) -> Iterator[Array]:
+        """For each thing in which rows can differ: equal numbers where they do not."""
+        memory = self._memory
+        for key in self._state:
+            if key not in arrays and isinstance(memory[key], np.ndarray):
+                yield _numbered(memory[key][members, np.newaxis])
+        for key in arrays:
+            yield _numbered(memory.elements(key).get(slice(None), memory.rows[members]).T)
 
-def _numbered(values: Array) -> Array:
-    """Equal numbers for equal values. By their bits, since -0 is not 0 and NaN is NaN."""
-    if values.dtype == object:
-        numbers: dict[object, int] = {}
-        return np.array([numbers.setdefault(value, len(numbers)) for value in values])
-    return np.unique(values.astype(np.float64).view(np.int64), return_inverse=True)[1]
+
+def _numbered(rows: Array) -> Array:
+    """Rows are compared by their bytes, since -0 is not 0 and NaN is NaN."""
+    numbers: dict[object, int] = {}
+    contents = map(tuple, rows) if rows.dtype == object else map(np.ndarray.tobytes, rows)
+    return np.array([numbers.setdefault(content, len(numbers)) for content in contents])

@@ -50,6 +50,17 @@ class Elements:
         self.is_set[offset, rows] = True
 
 
+class Grouping(NamedTuple):
+    """Rows that stand for several alike."""
+
+    chosen: Array
+    """The position of the row that stands for each group."""
+    groups: Array
+    """The group of each member."""
+    arrays: list[str]
+    """Those that may change, and must then be copied to the whole group."""
+
+
 @dataclass
 class _Layer:
     outer: dict[Key, Any]
@@ -57,8 +68,7 @@ class _Layer:
     chosen: Array
     """The outer position of each inner row."""
     members: Array
-    groups: Array | None
-    """Where inner rows stand for several alike: the inner row of each of the outer `members`."""
+    grouping: Grouping | None
     inherited: dict[Key, Any] = field(default_factory=dict)
 
 
@@ -86,6 +96,10 @@ class Memory(dict[Key, Any]):
     def kind(self, key: Any) -> Type:
         declared = self.program.variables.get(key)
         return declared.type if declared else "integer" if key in (ERROR, PASSES) else "boolean"
+
+    def is_array(self, key: str) -> bool:
+        declared = self.program.variables.get(key)
+        return bool(declared and declared.bounds)
 
     def living(self, rows: Rows) -> Rows:
         """Those that have neither stopped nor failed. The others are carried along, and may hold anything."""
@@ -133,10 +147,10 @@ class Memory(dict[Key, Any]):
         self.scratch.add(key.offsets)
         return key
 
-    def narrow(self, members: Array, chosen: Array | None = None, groups: Array | None = None) -> None:
-        """Go on with the rows at `members`, or with only the `chosen` one of each of their `groups`."""
-        chosen = members if chosen is None else chosen
-        self.layers.append(_Layer(dict(self), self.rows, chosen, members, groups))
+    def narrow(self, members: Array, grouping: Grouping | None = None) -> None:
+        """Go on with the rows at `members`, or with only one from each of their groups."""
+        chosen = grouping.chosen if grouping else members
+        self.layers.append(_Layer(dict(self), self.rows, chosen, members, grouping))
         self.clear()
         self.rows = self.rows[chosen]
 
@@ -154,7 +168,14 @@ class Memory(dict[Key, Any]):
             self.rows = layer.outer_rows
             for key, value in written:
                 whole = self[key] = operations.spread(self[key], self.kind(key), len(self.rows))
-                whole[layer.members] = value if layer.groups is None else _gather(value, layer.groups)
+                whole[layer.members] = _gather(value, layer.grouping.groups) if layer.grouping else value
+            if layer.grouping:
+                self._copy_arrays(layer.members, layer.grouping)
+
+    def _copy_arrays(self, members: Array, grouping: Grouping) -> None:
+        every, sources = slice(None), self.rows[grouping.chosen[grouping.groups]]
+        for elements in map(self.elements, grouping.arrays):
+            elements.put(every, self.rows[members], elements.get(every, sources))
 
     def _inherit(self, key: str, depth: int) -> Any:
         if depth == 0:

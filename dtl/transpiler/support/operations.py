@@ -147,7 +147,8 @@ def merged(old: Any, new: Any, rows: Array, kind: Type) -> Array:
 
 def from_column(column: Array, kind: Type) -> Array:
     if kind == "boolean":
-        return truth(column) if column.dtype == np.bool_ else _signed(column > 0, column == 0)  # type: ignore[no-any-return]
+        signed: Array = truth(column) if column.dtype == np.bool_ else _signed(column > 0, column == 0)
+        return signed
     if kind == "integer" and (column.dtype.kind == "i" or column.dtype == np.float32):
         return column
     return column.astype(DTYPES[kind], copy=False)
@@ -156,7 +157,7 @@ def from_column(column: Array, kind: Type) -> Array:
 def to_column(value: Any, kind: Type, width: int) -> Array:
     """A new array, as `Columns` has them."""
     column = spread(value, kind, width)
-    return np.array([0.0, UNDEFINED, 1.0])[column + 1] if kind == "boolean" else column
+    return np.take([0.0, UNDEFINED, 1.0], column + 1) if kind == "boolean" else column
 
 
 def spread(value: Any, kind: Type, width: int) -> Array:

@@ -201,7 +201,7 @@ class Run:
                 yield value
 
     def call(self, unit: ForeignUnit, place: str, *arguments: Any) -> Any:
-        given = [
+        given: list[Any] = [
             Ref(partial(_read, argument), partial(_write, argument, parameter.type), parameter.type)
             if parameter.by_reference
             else argument

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dtl.errors import DTLError
 from dtl.runtime.faults import RunError
 from dtl.runtime.findings import Outcome
 from dtl.runtime.values import Case, Type, Value
@@ -23,6 +24,23 @@ with None for undefined. The arrays are never changed.
 """
 
 _CASES_AT_ONCE = 512
+_PRINTED_BYTES = 1_000_000_000
+_BYTES_A_LINE = 60
+
+
+class PrintAllowance:
+    """Printed lines are held until a run ends. Each row has its limit, but many rows could fill the memory."""
+
+    def __init__(self) -> None:
+        self._bytes = 0
+
+    def spend(self, lines: Sequence[str]) -> None:
+        self._bytes += sum(map(len, lines)) + _BYTES_A_LINE * len(lines)
+        if self._bytes > _PRINTED_BYTES:
+            raise DTLError(
+                f"the criteria printed more than the {_PRINTED_BYTES / 1e9:g} GB that a run can hold. "
+                "Does a loop with a `print` never end? If not, print less or run fewer rows at once."
+            )
 
 
 class Branches(NamedTuple):
@@ -61,14 +79,12 @@ def columns_of(cases: Sequence[Case], types: Mapping[str, Type]) -> dict[str, Ar
 
 def values_of(column: Array, kind: Type, undefined_number: float | None = None) -> list[Value]:
     """A column as Python values of its DTL type."""
-    values: list[Value]
     if kind == "string":
-        values = column.tolist()
-        return values
+        return list(column)
     dtype = {"integer": np.int64, "real": np.float64, "boolean": np.bool_}[kind]
     missing = np.flatnonzero(column != column)
     with np.errstate(invalid="ignore"):
-        values = column.astype(dtype).tolist()
+        values: list[Value] = column.astype(dtype).tolist()
     undefined = None if kind == "boolean" else undefined_number
     for row in missing.tolist():
         values[row] = undefined
@@ -95,10 +111,12 @@ def collect(outcomes: Iterable[Outcome], rows: int, codes: Sequence[str]) -> Res
     """The results of an engine that takes a case at a time."""
     certainties = {code: bytearray(rows) for code in codes}
     results = Results(rows, {code: np.frombuffer(held, np.int8) for code, held in certainties.items()})
+    allowance = PrintAllowance()
     for row, outcome in enumerate(outcomes):
         for code, certainty in outcome.findings.items():
             certainties[code][row] = certainty
         if outcome.printed:
+            allowance.spend(outcome.printed)
             results.printed[row] = outcome.printed
         if outcome.error:
             results.errors[row] = outcome.error

@@ -50,11 +50,16 @@ class Engine:
         self, program: Description, main: Callable[..., None], joins_strings: bool, notes: list[str]
     ) -> None:
         self.program, self._main, self.notes = program, main, notes
-        bounds = [declared.bounds for declared in program.variables.values() if declared.bounds]
+        self._joins_strings = joins_strings
+
+    def _chunk_rows(self, columns: Columns) -> int:
+        bounds = [declared.bounds for declared in self.program.variables.values() if declared.bounds]
         elements = sum(last - first + 1 for first, last in bounds)
-        has_own_text = joins_strings and "string" in program.inputs.values()
+        has_own_text = self._joins_strings and any(
+            kind == "string" and name in columns for name, kind in self.program.inputs.items()
+        )
         most = _CHUNK_ROWS_OF_TEXT if has_own_text else _CHUNK_ROWS
-        self.chunk_rows = max(1, min(most, _CHUNK_ELEMENTS // max(1, elements)))
+        return max(1, min(most, _CHUNK_ELEMENTS // max(1, elements)))
 
     def run_case(self, case: Case) -> Outcome:
         return self.run(columns_of([case], self.program.inputs), 1).outcome(0)
@@ -68,8 +73,9 @@ class Engine:
             is_text = self.program.variables[name].type == "string"
             results.values[name] = np.empty(rows, object if is_text else np.float64)
         columns = _ReadOnce(columns)
-        for start in range(0, rows, self.chunk_rows):
-            stretch = slice(start, min(rows, start + self.chunk_rows))
+        step = self._chunk_rows(columns)
+        for start in range(0, rows, step):
+            stretch = slice(start, min(rows, start + step))
             findings = {code: column[stretch] for code, column in results.findings.items()}
             chunk = Chunk(Memory(self.program, columns, stretch), findings, self.notes, bool(keep))
             with np.errstate(all="ignore"):
