@@ -28,6 +28,9 @@ _EXPORTS = {
     "dtl.database.measuring": ("measure_table",),
     "dtl.database.classifying": ("batch",),
     "dtl.database.evaluation": ("evaluate",),
+    "dtl.ambulatory.detection": ("detect_episodes",),
+    "dtl.ambulatory.scoring": ("score_episodes",),
+    "dtl.ambulatory.settings": ("load_beat_rules",),
     "dtl.examples.running": ("run_examples",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -11,5 +11,6 @@ CALLS = 250_000  # calls and lead-loop passes that one unit can set off, other l
 # Checked for each case.
 INTEGER = 2**53  # the first magnitude at which a double no longer holds every integer
 LOOP_PASSES = 250_000  # of `loop` blocks and integer `for` blocks together
+PASS_SIZE = 50  # a pass counts once more for every so many operations in the loop, calls included
 STRING_LENGTH = 100_000
 PRINTED_CHARACTERS = 10_000_000

@@ -14,6 +14,7 @@ from dtl.checker.expressions import ExpressionChecker
 from dtl.checker.scope import Scope
 from dtl.checker.statements import StatementChecker
 from dtl.checker.symbols import Invalid, Measurement, SymbolTable
+from dtl.checker.weights import weigh_loops
 from dtl.errors import UsageError
 from dtl.runtime.foreign import ForeignUnit
 from dtl.source import CriteriaError, Diagnostics, Source
@@ -91,6 +92,7 @@ def check(
         scope.unit, scope.locals = unit, dict(table.locals[unit])
         unit.body = StatementChecker(scope).block(body)
     graph = CallGraph([unit for unit, _ in declarer.bodies], diagnostics)
+    weigh_loops(graph.order)
     flow = CodeFlow(graph, diagnostics)
     if catalogued and flow.origins:
         flow.warn_of_uncatalogued(catalogued())

@@ -332,6 +332,8 @@ class Loop(_Decision):
     until: bool
     before: list[Statement]
     after: list[Statement]
+    weight: int = 1
+    """For how many passes each pass counts against the limit."""
 
     @property
     def blocks(self) -> tuple[list[Statement], ...]:
@@ -353,6 +355,8 @@ class IntegerLoop(_For):
     index: VariableUse
     ranges: tuple[tuple[Expression, Expression], ...]
     """First and last of each item; a single value is the same node twice. They call nothing."""
+    weight: int = 1
+    """For how many passes each pass counts against the limit."""
 
     @property
     def parts(self) -> tuple[Expression, ...]:

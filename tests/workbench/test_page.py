@@ -51,7 +51,7 @@ def test_from_an_edit_to_the_changed_records_and_a_saved_file(page, criteria, tm
 
     retype(page, "q.dtl", 2, "WIDE_Q: integer <- 35;")
     expect(page.locator("#changed-statements tbody td")).to_have_text(
-        ["IMI", "1", "0", "0", "50.0 → 100.0", "100.0"]
+        ["IMI", "1", "0", "0", "50.0→100.0", "100.0"]
     )
     expect(page.locator("#changes tbody td")).to_have_text(["<i>edge", "gained IMI", "mended"])
     assert "<- 40" in (criteria / "q.dtl").read_text()

@@ -26,7 +26,7 @@ export function showEffect(effect, chosenCode, { chooseCode, openRecord }) {
 function statementTable({ statements, has_labels }, chosenCode, chooseCode) {
   const headings = ["Statement", "Gained", "Lost", "Regraded", ...(has_labels ? ["Sensitivity %", "Specificity %"] : [])];
   const rows = statements.map(({ code, text, gained, lost, changed, sensitivity, specificity }) => {
-    const cells = [element("td", { title: text }, code), ...[gained, lost, changed].map((number) => element("td", {}, count(number)))];
+    const cells = [element("td", { title: `${code}: ${text}` }, code), ...[gained, lost, changed].map((number) => element("td", {}, count(number)))];
     const row = clickableRow([...cells, ...(has_labels ? [sensitivity, specificity].map(figureCell) : [])], () =>
       chooseCode(code === chosenCode ? null : code),
     );
@@ -38,14 +38,15 @@ function statementTable({ statements, has_labels }, chosenCode, chooseCode) {
 
 function figureCell(pair) {
   if (!pair || pair.includes(null)) return element("td", { title: "The labels cannot tell" }, "–");
-  const [before, after] = pair.map((share) => (100 * share).toFixed(1));
+  const isSlight = pair[0] !== pair[1] && Math.abs(pair[1] - pair[0]) < 0.001;
+  const [before, after] = pair.map((share) => (100 * share).toFixed(isSlight ? 2 : 1));
   const className = pair[1] > pair[0] ? "better" : pair[1] < pair[0] ? "worse" : "";
-  return element("td", { className }, className ? `${before} → ${after}` : after);
+  return element("td", { className }, className ? `${before}→${after}` : after);
 }
 
 function changeTable({ changes, change_count }, openRecord) {
   const rows = changes.map(({ record, code, old, new: now, kind, verdict, row }) => {
-    const title = `${CERTAINTIES[old]} → ${CERTAINTIES[now]}`;
+    const title = `${code}: ${CERTAINTIES[old]} → ${CERTAINTIES[now]}`;
     const word = kind === "changed" ? (now > old ? "surer" : "less sure") : kind;
     const cells = [
       element("td", { title: record }, record.split("/").pop()),
@@ -54,8 +55,8 @@ function changeTable({ changes, change_count }, openRecord) {
     ];
     return clickableRow(cells, () => openRecord(row, code));
   });
-  const extent = changes.length < change_count ? `first ${changes.length} of ${count(change_count)}` : count(change_count);
-  return table("changes", ["Record", `Changes (${extent})`, ""], rows);
+  const extent = changes.length < change_count ? `First ${changes.length} of ${count(change_count)}` : "Change";
+  return table("changes", ["Record", extent, ""], rows);
 }
 
 function clickableRow(cells, onclick) {

@@ -107,7 +107,7 @@ function showFiles() {
   $("#revert").disabled = !files.drafts.has(editor.path);
   $("#tidy").disabled = !editor.path.endsWith(".dtl");
   const unsaved = files.drafts.size ? `${files.drafts.size} unsaved` : "Saved";
-  $("#status").textContent = hasErrors() ? `${unsaved} · the results wait until the errors are mended` : unsaved;
+  $("#status").textContent = hasErrors() ? `${unsaved} · has errors` : unsaved;
 }
 
 function showProblems() {
