@@ -1,7 +1,7 @@
 """Kappa between two or more readers, with its standard error.
 
-RATINGS has one row for each case, a `record` column, and one column for each reader. An empty cell is a missing
-rating, and `;` joins the parts of a combined one.
+RATINGS has one row for each case, a `record` column, and one column for each reader. An empty cell is a
+missing rating, and `;` joins the parts of a combined one.
 
 examples:
   dtl agreement ratings.csv

@@ -36,6 +36,7 @@ def configure(parser: ArgumentParser) -> None:
     study.add_table_argument(parser)
     study.add_labels_option(parser)
     study.add_level_option(parser)
+    study.add_group_option(parser)
     study.add_category_option(parser)
     parser.add_argument("--all", action="store_true", help=f"list every changed record, not just {_LISTED}")
     parser.add_argument(
@@ -58,8 +59,10 @@ def run(args: Namespace) -> int:
     if args.explain < 0:
         raise UsageError("--explain takes a number of records, from 0")
     old, new = (options.load_criteria(args, _path(name)) for name in (args.old, args.new))
-    categories = study.categories_of(args.category)
-    comparison = compare(old, new, args.table, args.labels, at_least=args.at_least, categories=categories)
+    groups, categories = study.groups_of(args.group), study.categories_of(args.category)
+    comparison = compare(
+        old, new, args.table, args.labels, at_least=args.at_least, groups=groups, categories=categories
+    )
     changed = _by_row(comparison)
     rows = list(map(comparison.row_of, args.record)) or [*comparison.failures, *changed][: args.explain]
     study.warn_all(comparison.warnings)
@@ -101,9 +104,8 @@ def _show_summary(comparison: Comparison, changed: dict[int, list[Change]], list
         heading = ["code", "mended", "broken", "sensitivity %", "specificity %", "PPV %", "F1", "McNemar p"]
         show_table([heading, *scored])
     if cse := comparison.cse:
-        say(
-            f"CSE total accuracy: {percent(cse.old)} -> {percent(cse.new)}% (Wilcoxon {study.p_clause(cse.p)})"
-        )
+        accuracies = f"{percent(cse.old)} -> {percent(cse.new)}%"
+        say(f"CSE total accuracy: {accuracies} (Wilcoxon {study.p_clause(cse.p)})")
     say()
     listed = list(changed.values())[: None if list_all else _LISTED]
     show_table([["record", "change"], *([its[0].record, _describe(its)] for its in listed)], left=(0, 1))

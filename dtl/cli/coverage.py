@@ -1,4 +1,4 @@
-"""Count the cases that take each branch, show the counts on the source, and name the branches that none takes.
+"""Count the cases that take each branch, show that on the source, and name the branches that none takes.
 
 With labels it also shows the paths through the criteria that end in the most errors.
 
@@ -31,7 +31,9 @@ def configure(parser: ArgumentParser) -> None:
     options.add_criteria_options(parser)
     study.add_labels_option(parser)
     study.add_level_option(parser)
-    parser.add_argument("--code", metavar="CODE,...", help="look for the errors of these statements only")
+    parser.add_argument(
+        "--code", metavar="CODE,...", help="only the errors of this statement; several count as one"
+    )
     parser.add_argument(
         "--paths", metavar="N", type=int, default=5, help="how many paths to show (default: 5)"
     )

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING
 from dtl.cli import study_options
 from dtl.cli.options import counted, print_json, warn
 from dtl.errors import UsageError
-from dtl.runtime.findings import CERTAINTIES
 from dtl.source import printable
 
 if TYPE_CHECKING:
@@ -42,19 +41,8 @@ def configure(parser: ArgumentParser) -> None:
         help="columns record and labels (codes joined by ;), PTB-XL's ptbxl_database.csv, "
         "or a folder of WFDB headers with #Dx: lines",
     )
-    parser.add_argument(
-        "--at-least",
-        choices=CERTAINTIES[1:],
-        default="probable",
-        help="the lowest certainty that counts as present (default: probable)",
-    )
-    parser.add_argument(
-        "--group",
-        metavar="NAME=CODE,...",
-        action="append",
-        default=[],
-        help="also score these codes as one statement (may be repeated)",
-    )
+    study_options.add_level_option(parser)
+    study_options.add_group_option(parser)
     parser.add_argument("--list", metavar="CODE:CELL", help="print the records behind tp, fp, fn or tn")
     parser.add_argument(
         "--criteria", metavar="PATH", help="whose catalogue gives SNOMED CT labels their codes"
@@ -73,7 +61,7 @@ def run(args: Namespace) -> int:
 
     if args.list is not None and ":" not in args.list:
         raise UsageError(f"--list takes a code and a cell, as in IMI:fn, not {args.list!r}")
-    groups = study_options.named_codes(args.group, "--group", "MI=IMI,AMI")
+    groups = study_options.groups_of(args.group)
     categories = study_options.categories_of(args.category)
     if args.combined:
         check_output(args.combined, [*args.results, args.labels])
@@ -115,8 +103,8 @@ def _show_scores(evaluation: Evaluation) -> None:
     for code, *cells in lines:
         print(printable("  ".join([code.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])))
     print()
-    unlabelled = {code: score.fp for code, score in evaluation.statements.items() if code not in labelled}
-    _show_counts("In no record's labels (times stated)", unlabelled)
+    stated = {code: score.fp for code, score in evaluation.statements.items() if score.fp}
+    _show_counts("Stated, but in no labels (records)", {c: n for c, n in stated.items() if c not in labelled})
     _show_counts("Labels that the results lack (records)", evaluation.never_stated)
     counts = evaluation.counts
     print(

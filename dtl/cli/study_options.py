@@ -40,6 +40,16 @@ def add_level_option(parser: ArgumentParser) -> None:
     )
 
 
+def add_group_option(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--group",
+        metavar="NAME=CODE,...",
+        action="append",
+        default=[],
+        help="also score these codes as one statement (may be repeated)",
+    )
+
+
 def add_category_option(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--category",
@@ -56,7 +66,7 @@ def add_output_options(parser: ArgumentParser, plot: str | None = None) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, with the figures as fractions")
 
 
-def named_codes(texts: Iterable[str], option: str, example: str) -> dict[str, list[str]]:
+def _named_codes(texts: Iterable[str], option: str, example: str) -> dict[str, list[str]]:
     found = {}
     for text in texts:
         name, _, members = text.partition("=")
@@ -67,8 +77,12 @@ def named_codes(texts: Iterable[str], option: str, example: str) -> dict[str, li
     return found
 
 
+def groups_of(texts: Iterable[str]) -> dict[str, list[str]]:
+    return _named_codes(texts, "--group", "MI=IMI,AMI")
+
+
 def categories_of(texts: Iterable[str]) -> dict[str, list[str]]:
-    return named_codes(texts, "--category", "LVH=LVH,VCLVH")
+    return _named_codes(texts, "--category", "LVH=LVH,VCLVH")
 
 
 def numbers_of(text: str, option: str) -> list[float]:

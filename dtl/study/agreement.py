@@ -49,8 +49,9 @@ class Agreement:
     @property
     def change(self) -> Difference | None:
         """Since the earlier round."""
-        earlier = self.earlier
-        return earlier and difference(earlier.estimate, earlier.records, self.estimate, self.records)
+        if (earlier := self.earlier) is None:
+            return None
+        return difference(earlier.estimate, earlier.records, self.estimate, self.records)
 
     def to_json(self) -> dict[str, Any]:
         content = {
@@ -79,7 +80,7 @@ def agreement(
     readers: str | Sequence[str] | None = None,
     earlier: TableLike | None = None,
 ) -> Agreement:
-    """`ratings` has a `record` column and one column for each reader; so has an `earlier` round to test against."""
+    """`ratings` has a `record` column and one column for each reader, as has an `earlier` round."""
     tables = [
         read_ratings(source, as_list(readers), weights) for source in (ratings, earlier) if source is not None
     ]

@@ -1,8 +1,8 @@
 """What an edit of the criteria does to a database (Kors 1992, chapters 5 and 10)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,6 +86,8 @@ class Comparison:
     at_least: str = "probable"
     """The lowest certainty that counts as present against the labels."""
     categories: Scheme | None = None
+    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """More statements, each with the highest certainty of its codes, and labelled where any of them is."""
     source: tuple[Criteria, Criteria, Rows] | None = field(default=None, compare=False)
 
     @cached_property
@@ -178,18 +180,22 @@ class Comparison:
     @cached_property
     def _changed(self) -> dict[str, tuple[Certainties, Certainties]]:
         absent = np.zeros(len(self.compared), np.int8)
-        pairs = {
-            code: (self.old.certainties.get(code, absent), self.new.certainties.get(code, absent))
-            for code in self.new.certainties | self.old.certainties
-        }
+
+        def certainty(results: Results, code: str) -> Certainties:
+            members = self.groups.get(code, [code])
+            return reduce(np.maximum, (results.certainties.get(member, absent) for member in members))
+
+        codes = dict.fromkeys([*self.new.certainties, *self.old.certainties, *self.groups])
+        pairs = {code: (certainty(self.old, code), certainty(self.new, code)) for code in codes}
         return {code: (old, new) for code, (old, new) in pairs.items() if (old != new)[self.compared].any()}
 
     def _against_labels(self, code: str) -> tuple[Mask, Mask, Mask, Mask] | None:
         """The rows that count, those with the label, and those where each version has the statement."""
-        if self.labels is None or code not in self.labels.vocabulary:
+        members = [code, *self.groups.get(code, ())]
+        if self.labels is None or self.labels.vocabulary.isdisjoint(members):
             return None
         old, new = (column >= material.level_of(self.at_least) for column in self._changed[code])
-        return self.compared & self.labels.known, self.labels.has(code), old, new
+        return self.compared & self.labels.known, self.labels.has(*members), old, new
 
     def _effect(self, code: str) -> Effect:
         old, new = (column[self.compared] for column in self._changed[code])
@@ -226,6 +232,7 @@ def compare(
     labels: TableLike | None = None,
     *,
     at_least: str = "probable",
+    groups: Mapping[str, Sequence[str]] | None = None,
     categories: Scheme | None = None,
 ) -> Comparison:
     """Run two versions of the criteria on a measurement table. None stands for the built-in criteria."""
@@ -238,5 +245,7 @@ def compare(
     rows = material.read_rows(table, old_types | new_types)
     codes = {*before.program.codes, *after.program.codes}
     reference = material.find_labels(labels, table, rows, codes, after.catalogue)
+    for members in (groups or {}).values():
+        material.require_statement(members, codes, reference)
     results = material.classify_rows(before, rows), material.classify_rows(after, rows)
-    return Comparison(*results, reference, at_least, categories, (before, after, rows))
+    return Comparison(*results, reference, at_least, categories, dict(groups or {}), (before, after, rows))

@@ -98,13 +98,11 @@ def coverage(
     at_least: str = "probable",
     paths: int = 5,
 ) -> Coverage:
-    """With labels, also the `paths` with the most errors in `codes`: by default all that the labels know."""
+    """With labels, also the `paths` with the most errors: in `codes` as one statement, or else in any."""
     level, loaded = material.level_of(at_least), material.as_criteria(criteria)
     program, wanted = loaded.program, material.as_list(codes)
     if paths < 0:
         raise UsageError("the number of paths cannot be negative")
-    for code in wanted:
-        material.require_known(code, program.codes, "the criteria have no statement")
     rows = material.read_rows(table, program)
     reference = material.find_labels(labels, table, rows, program.codes, loaded.catalogue)
     run = prepare(program, decisions=True).run(rows.columns, len(rows))
@@ -118,8 +116,12 @@ def coverage(
         reference = material.required(reference)
         warnings += reference.warnings
         finder = _PathFinder(relevance, ways, reference, usable & reference.known, rows.records)
-        known = wanted or [code for code in program.codes if code in reference.vocabulary]
-        every = (path for code in known for path in finder.paths(code, run.findings[code] >= level, paths))
+        known = reference.vocabulary
+        if wanted:
+            material.require_statement(wanted, program.codes, reference)
+        statements = [wanted] if wanted else [[code] for code in program.codes if code in known]
+        present = {code: column >= level for code, column in run.findings.items()}
+        every = (path for its in statements for path in finder.paths(its, present, paths))
         found = sorted(every, key=lambda path: -path.errors)[:paths]
     decisions = [_branching(decision, its[usable], relevance) for decision, its in ways.items()]
     return Coverage(int(usable.sum()), decisions, found, program.sources, warnings)
@@ -138,19 +140,22 @@ class _PathFinder:
     scored: Mask
     records: list[str]
 
-    def paths(self, code: str, stated: Mask, most: int) -> Iterator[ErrorPath]:
+    def paths(self, codes: list[str], present: dict[str, Mask], most: int) -> Iterator[ErrorPath]:
+        stated = np.any([present[code] for code in codes if code in present], axis=0)
         rows = np.flatnonzero(self.scored)
-        relevant = self.relevance.decisions_for(code)
+        bearing = set().union(*map(self.relevance.decisions_for, codes))
+        # The ways taken in a shared unit are mostly those of other statements.
+        relevant = {decision for decision in bearing if not self.relevance.is_shared(decision)}
         telling = {d: its[rows] for d, its in self.ways.items() if d in relevant and _varies(its[rows])}
         signatures = np.column_stack([stated[rows].astype(np.uint8), *telling.values()])
         _, path_of = np.unique(signatures.view(f"V{signatures.shape[1]}").ravel(), return_inverse=True)
-        wrong = (stated != self.labels.has(code))[rows]
+        wrong = (stated != self.labels.has(*codes))[rows]
         errors = np.bincount(path_of[wrong])
         for path in np.argsort(-errors, kind="stable")[:most].tolist():
             if examples := material.positions(wrong & (path_of == path)):
                 first = examples[0]
                 yield ErrorPath(
-                    code,
+                    ",".join(codes),
                     "fp" if stated[rows[first]] else "fn",
                     len(examples),
                     int(np.count_nonzero(path_of == path)),

@@ -65,7 +65,7 @@ class CSEScore:
     def points(self) -> Floats:
         """What each case that counts in the total accuracy earned, from 0 to 1."""
         earned: Floats = self.shares[np.arange(len(self.reference)), self.reference]
-        return earned[self.reference != _OTHER]
+        return np.compress(self.reference != _OTHER, earned)
 
     @property
     def total_accuracy(self) -> float | None:

@@ -1,12 +1,12 @@
 """Weighted kappa for any number of readers, with its standard error.
 
-Observed and chance agreement are summed over all pairs of readers, each reader with their own frequencies of the
-categories. For two readers that is Cohen's kappa; for more it is the extension that the thesis uses (Kors 1992,
-chapter 6). A pair counts only the cases that both rated.
+Observed and chance agreement are summed over all pairs of readers, each reader with their own frequencies
+of the categories. For two readers that is Cohen's kappa; for more it is the extension that the thesis uses
+(Kors 1992, chapter 6). A pair counts only the cases that both rated.
 
-The standard error comes from the delta method: the sum of squares of how much each case moves kappa. For two
-readers it equals the large-sample one of Fleiss, Cohen and Everitt. The same terms give the error of a difference
-between two kappas on overlapping cases, which are far from independent.
+The standard error comes from the delta method: the sum of squares of how much each case moves kappa. For
+two readers it equals the large-sample one of Fleiss, Cohen and Everitt. The same terms give the error of a
+difference between two kappas on overlapping cases, which are far from independent.
 """
 
 import math
@@ -28,7 +28,7 @@ _NOTHING = 1e-12
 
 @dataclass(frozen=True)
 class Kappa:
-    """`value` is None where chance alone gives full agreement; all figures are where no case has two ratings."""
+    """`value` is None where chance gives full agreement, and all are where no case has two ratings."""
 
     value: float | None
     observed: float | None

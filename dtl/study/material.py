@@ -46,6 +46,14 @@ def require_known(name: str, known: Collection[str], complaint: str) -> None:
         raise UsageError(f"{complaint} {name}" + (f"; did you mean {guess}?" if guess else ""))
 
 
+def require_statement(codes: Sequence[str], stated: Collection[str], labels: Labels | None) -> None:
+    """Of codes that count as one, the criteria must state one. The others may be mere labels."""
+    is_stated = any(code in stated for code in codes)
+    known = labels.vocabulary.union(stated) if labels and is_stated else stated
+    for code in codes or [""]:
+        require_known(code, known, "the criteria have no statement")
+
+
 def read_rows(table: TableLike, wanted: Wanted) -> Rows:
     rows = read_columns(table, wanted)
     if not len(rows):
@@ -67,7 +75,7 @@ def find_labels(
         return None
     own = read_columns(source, dict.fromkeys(found, "string")).columns
     split = Vocabulary(codes, catalogue).split
-    patients = next((own[name].tolist() for name in PATIENT_COLUMNS if name in own), [])
+    patients: list[str | None] = next((own[name].tolist() for name in PATIENT_COLUMNS if name in own), [])
     return Labels([split(cell or "") for cell in own[LABELS]], patients)
 
 
@@ -100,7 +108,8 @@ def left_out(errors: dict[int, str], records: Sequence[str]) -> Iterator[str]:
     if errors:
         first = min(errors)
         names = some([records[row] for row in sorted(errors)], 3)
-        yield f"left out, as they have an error: {len(errors):,} of the rows ({names}). The first: {errors[first]}"
+        count = f"{len(errors):,} of the rows ({names})"
+        yield f"left out, as they have an error: {count}. The first: {errors[first]}"
 
 
 def positions(mask: Mask) -> list[int]:

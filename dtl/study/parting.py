@@ -5,16 +5,16 @@ aligned by unit and wording, not by line, so that moved or added lines do not ma
 first pair of steps with different outcomes, or at a condition that only one has and that makes it act.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import dropwhile
 from typing import Any
 
 from dtl.checker import model
 from dtl.interpreter.machine import interpret
-from dtl.interpreter.memory import Cell
+from dtl.interpreter.memory import Cell, Frame
 from dtl.interpreter.trace import Observer
 from dtl.runtime.findings import CERTAINTIES
 from dtl.runtime.values import Case, Value, show
@@ -22,6 +22,7 @@ from dtl.sites import SITES
 from dtl.source import Span
 
 _MOST_STEPS = 20_000
+_MOST_REWORDED, _LOOK_AHEAD, _ALIKE = 200, 10, 0.7
 _ACTIONS = (model.Assignment, model.Exit, model.Stop)
 
 
@@ -57,35 +58,45 @@ class Parting:
 def find_parting(old: model.Program, new: model.Program, old_case: Case, new_case: Case) -> Parting | None:
     """None where both take the same steps with the same outcomes."""
     before, after = _trace(old, old_case), _trace(new, new_case)
-    keys = ([(step.unit, step.text, step.sites) for step in steps] for steps in (before, after))
+    keys = [[(step.unit, step.text, step.sites) for step in steps] for steps in (before, after)]
     # In a long loop the same step recurs so often that a full alignment would take minutes.
-    matcher = SequenceMatcher(None, *keys, autojunk=max(len(before), len(after)) > _MOST_STEPS // 4)
-    harmless = None
+    matcher = SequenceMatcher(
+        None, keys[0], keys[1], autojunk=max(len(before), len(after)) > _MOST_STEPS // 4
+    )
     for kind, i1, i2, j1, j2 in matcher.get_opcodes():
         ours, theirs = before[i1:i2], after[j1:j2]
-        parting = _first_difference(ours, theirs)
-        acts = any(not step.is_condition for step in (*ours, *theirs))
-        if parting and (kind == "equal" or acts or (parting.old and parting.new and i2 - i1 == j2 - j1)):
-            return parting
-        harmless = harmless or parting
-    return harmless
-
-
-def _first_difference(before: Sequence[Step], after: Sequence[Step]) -> Parting | None:
-    for old, new in zip_longest(*([step for step in steps if step.outcome] for steps in (before, after))):
-        if old and new and old.outcome != new.outcome:
-            return Parting(old, new)
-        if not (old and new):
-            steps, start = (before, old) if old else (after, new)
-            cause = _cause_of_action(steps[next(i for i, step in enumerate(steps) if step is start) :])
-            return Parting(cause, None) if old else Parting(None, cause)
+        pairs = zip(ours, theirs, strict=True) if kind == "equal" else _counterparts(ours, theirs)
+        if differing := next((pair for pair in pairs if pair[0].outcome != pair[1].outcome), None):
+            return Parting(*differing)
+        # An assignment that was only reworded has no cause; it shows, if at all, in a later decision.
+        if _actions(ours) != _actions(theirs) and any(causes := (_cause(ours), _cause(theirs))):
+            return Parting(*causes)
     return None
 
 
-def _cause_of_action(steps: Sequence[Step]) -> Step:
-    """The condition just before the first thing that these steps do."""
-    action = next((position for position, step in enumerate(steps) if not step.is_condition), 0)
-    return steps[max(action - 1, 0)]
+def _counterparts(before: Sequence[Step], after: Sequence[Step]) -> Iterator[tuple[Step, Step]]:
+    """The conditions that look like two wordings of one, in order."""
+    remaining = [step for step in after if step.is_condition]
+    for old in [step for step in before if step.is_condition][:_MOST_REWORDED]:
+        likeness = [
+            SequenceMatcher(None, old.text, new.text).ratio() * (old.sites == new.sites)
+            for new in remaining[:_LOOK_AHEAD]
+        ]
+        if likeness and max(likeness) >= _ALIKE:
+            position = likeness.index(max(likeness))
+            yield old, remaining[position]
+            del remaining[: position + 1]
+
+
+def _actions(steps: Sequence[Step]) -> list[str]:
+    return [step.outcome or step.text for step in steps if not step.is_condition]
+
+
+def _cause(steps: Sequence[Step]) -> Step | None:
+    """The condition just before the first thing that these steps do; where they do nothing, the last one."""
+    steps = list(dropwhile(lambda step: not step.outcome, steps))
+    action = next((position for position, step in enumerate(steps) if not step.is_condition), len(steps))
+    return steps[max(action - 1, 0)] if steps else None
 
 
 def _trace(program: model.Program, case: Case) -> list[Step]:
@@ -107,7 +118,7 @@ class _Place:
 
 @lru_cache(maxsize=4)
 def _places(program: model.Program) -> dict[model.Statement | model.Expression, _Place]:
-    """Of the statements, their calls, and the conditions that they test, assign, return or pass."""
+    """Of the statements, and of the conditions that they test, assign, return or pass."""
     places: dict[model.Statement | model.Expression, _Place] = {}
     for unit in program.units.values():
         places |= dict.fromkeys(model.statements_in(unit.body), _Place(unit.name, ()))
@@ -129,8 +140,17 @@ class _Tracer(Observer):
         self._places = _places(program)
         self._sites: dict[model.SiteIndex, str] = {}
         self._values: list[dict[str, Value]] = [{}]
+        self._loops: list[tuple[model.SiteIndex, ...]] = [()]
+        """Around the current statement of each call in progress."""
+
+    def entered(self, frame: Frame) -> None:
+        self._loops.append(())
+
+    def left(self, frame: Frame) -> None:
+        self._loops.pop()
 
     def started(self, statement: model.Statement) -> None:
+        self._loops[-1] = self._places[statement].loops
         if isinstance(statement, _ACTIONS):
             self._add(statement, statement.span, "", {}, False)
 
@@ -168,7 +188,7 @@ class _Tracer(Observer):
     ) -> None:
         if len(self.steps) < _MOST_STEPS:
             place = self._places[node]
-            sites = tuple(self._sites[index] for index in place.loops)
+            sites = tuple(self._sites[index] for loops in self._loops for index in loops)
             text = model.one_line(span)
             self.steps.append(
                 Step(span.source.name, span.line, place.unit, text, sites, outcome, values, is_condition)

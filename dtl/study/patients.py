@@ -22,7 +22,7 @@ def patients_of(labels: Labels, records: Sequence[str]) -> list[str]:
 
 
 def held_out(patients: Sequence[str], seed: int) -> Mask:
-    """About half. The side depends on the patient alone, so it is the same in each study and as a table grows."""
+    """About half. The side depends on the patient alone, so it stays the same from sweep to sweep."""
     return np.array([hashlib.sha256(f"{seed} {name}".encode()).digest()[0] % 2 for name in patients], bool)
 
 

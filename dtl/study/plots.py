@@ -28,7 +28,7 @@ def plot_sweep(result: Sweep, path: PathLike) -> None:
     values = [point.value for point in result.points]
     curves = {"sensitivity": _BLUE, "specificity": _GREEN, "f1": _ORANGE}
     is_split = result.current.held_out is not None
-    with _drawing(path) as axes:
+    with _drawing(path, 3) as axes:
         for name, colour in curves.items():
             tuned = _numbers([getattr(point.score, name) for point in result.points])
             axes.plot(values, tuned, color=colour, marker=".", label=name.capitalize())
@@ -48,7 +48,7 @@ def plot_stability(result: Stability, path: PathLike) -> None:
     if not result.noise:
         raise UsageError("the plot shows agreement under noise, so it needs ECGs and a noise level")
     curves = {"cse": ("CSE categories", _BLUE), "statements": ("All statements", _ORANGE)}
-    with _drawing(path) as axes:
+    with _drawing(path, 2) as axes:
         for name, (label, colour) in curves.items():
             shares = _numbers([1.0, *(getattr(agreement, name) for agreement in result.noise.values())])
             if np.isnan(shares[1:]).all():
@@ -67,14 +67,14 @@ def _numbers(shares: Sequence[float | None]) -> np.typing.NDArray[np.float64]:
 
 
 @contextmanager
-def _drawing(path: PathLike) -> Iterator[Axes]:
+def _drawing(path: PathLike, legend_columns: int) -> Iterator[Axes]:
     check_plot(path)
     figure = Figure(figsize=(8, 4.8), layout="constrained")
     axes = figure.subplots()
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color="#E5E5E5")
     yield axes
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(loc="outside lower center", ncols=legend_columns, frameon=False)
     with atomic_path(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a code in a script that the font lacks
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=120)

@@ -1,9 +1,9 @@
 """Which decisions bear on a statement.
 
-Start from the lines that report or withdraw its code. Take the decisions around them and around the calls that
-lead there, and those that can leave the unit before them. Do the same for the lines that give the certainty its
-value, and, one step deep, for those that set a variable which these decisions test. Going deeper would soon take
-in the whole program.
+Start from the lines that report or withdraw its code. Take the decisions around them and around the calls
+that lead there, and those that can leave the unit before them. Do the same for the lines that give the
+certainty its value, and, one step deep, for those that set a variable which these decisions test. Going
+deeper would soon take in the whole program.
 """
 
 from collections import defaultdict
@@ -37,6 +37,11 @@ class Relevance:
 
     def unit_of(self, statement: model.Statement) -> model.Unit:
         return self._unit[statement]
+
+    def is_shared(self, decision: Decision) -> bool:
+        """Whether it stands in a unit that is called with one code after another."""
+        unit = self._unit[decision]
+        return len(self._calls[unit]) > 1 and any(parameter.type == "string" for parameter in unit.parameters)
 
     def decisions_for(self, code: str) -> set[Decision]:
         direct = self._leading_to(self._reports[code], code)

@@ -81,7 +81,7 @@ def sweep(
     seed: int = 0,
     at_least: str = "probable",
 ) -> Sweep:
-    """Without `codes`, score the labelled statement that changes most. `split` holds out half of the patients."""
+    """Without `codes`, score the labelled statement that changes most. `split` holds out half."""
     level, loaded, wanted = (
         material.level_of(at_least),
         material.as_criteria(criteria),
@@ -94,7 +94,7 @@ def sweep(
     reference = material.required(material.find_labels(labels, table, rows, stated, loaded.catalogue))
     scored = reference.known & material.without(errors, len(rows))
     changed = _changed(stated, scored)
-    chosen = _checked(wanted, stated, reference) or _most_changed(changed, stated, reference, constant)
+    chosen = _checked(wanted or _most_changed(changed, stated, reference, constant), stated, reference)
     held = patients.held_out(patients.patients_of(reference, rows.records), seed) if split else None
     present = np.any([stated[code] for code in chosen if code in stated], axis=0)
     points = list(_points(dict.fromkeys([*steps, current]), present, reference.has(*chosen), scored, held))
@@ -172,10 +172,8 @@ def _changed(stated: dict[str, Mask], scored: Mask) -> list[str]:
 
 
 def _checked(codes: list[str], stated: dict[str, Mask], labels: Labels) -> list[str]:
-    for code in codes:
-        known = stated if stated.keys().isdisjoint(codes) else labels.vocabulary.union(stated)
-        material.require_known(code, known, "the criteria have no statement")
-    if codes and labels.vocabulary.isdisjoint(codes):
+    material.require_statement(codes, stated, labels)
+    if labels.vocabulary.isdisjoint(codes):
         raise UsageError(f"no record has the label {', '.join(codes)}, so there is nothing to score against")
     return codes
 

@@ -1,9 +1,9 @@
 """Runs the criteria with many values for one constant.
 
 Checking and translating the criteria anew for each value takes ten times as long as running them. So the
-constant, and each one made from it, is turned into a variable that a column fills, and one translation serves
-all values. That cannot be done where the checker itself needs the value, as in `n of`; then each value gets its
-own check.
+constant, and each one made from it, is turned into a variable that a column fills, and one translation
+serves all values. That cannot be done where the checker itself needs the value, as in `n of`; then each
+value gets its own check.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,8 @@
 """Rounds of anonymous review by several readers, ending in consensus labels (Kors 1992, chapter 6).
 
-A study is a folder. `study.json` holds what the program said, `plots/` the ECGs, and `round-N/` a form for each
-reader. The forms are the only record of the answers, so a form that comes back simply replaces the empty one.
+A study is a folder. `study.json` holds what the program said, `plots/` the ECGs, and `round-N/` a form for
+each reader. The forms are the only record of the answers, so a form that comes back simply replaces the
+empty one.
 """
 
 from dtl.study.delphi.opening import start_delphi

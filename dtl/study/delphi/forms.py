@@ -27,8 +27,8 @@ _WIDTHS = {
     layout.CODE: 22,
     "Statement": 36,
     layout.PROGRAM: 11,
-    "Readers last round": 17,
-    "If left empty": 11,
+    "Readers last round": 19,
+    "If left empty": 14,
     layout.CERTAINTY: 14,
     layout.REASON: 36,
     "The rules behind the program's answer": 110,
@@ -37,9 +37,7 @@ _LATER_ROUNDS_ONLY = ("Readers last round", "If left empty")
 _INPUT_FILL = PatternFill("solid", fgColor="FFF9DB")
 _HEADING_FILL = PatternFill("solid", fgColor="DDE5EE")
 _LINE = Border(bottom=Side(style="thin", color="BBBBBB"))
-_FIRST_ROUND = (
-    "Where you agree with the program, leave the cell empty. Elsewhere choose a certainty and give a reason."
-)
+_FIRST_ROUND = "Where you agree with the program, leave the cell empty. Else give a certainty and a reason."
 _LATER_ROUND = (
     "Each sheet shows how many readers chose each certainty, and their reasons. Choose again; where you leave "
     "the cell empty, your last answer stands. Please also rate the reasons."
@@ -47,7 +45,7 @@ _LATER_ROUND = (
 _ADVICE = (
     "Add a statement that is missing in a spare row; the sheet Codes lists them.",
     f'Set "{layout.IS_READ}" to yes on each sheet. A sheet with no answer at all counts as not read.',
-    "Name measurements and limits in your reasons if you can. The other readers will see them, so do not sign them.",
+    "Name measurements and limits in your reasons if you can. The others will see them: do not sign them.",
     "Save the form as .xlsx under the same name, and send it back.",
 )
 
@@ -165,7 +163,7 @@ class _Sheet:
                 width = self._widths[column - 1]
                 lines = max(lines, sum(math.ceil((len(line) + 1) / width) for line in content.split("\n")))
             if is_heading:
-                cell.font, cell.fill = Font(bold=True), _HEADING_FILL
+                cell.font, cell.fill = Font(name="Calibri", bold=True), _HEADING_FILL
         if lines > 1:
             self._sheet.row_dimensions[self._row].height = min(_TALLEST_ROW, lines * _ROW_POINTS + 2)
         self._row += 1

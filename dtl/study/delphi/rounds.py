@@ -175,7 +175,7 @@ def _masked(reading: Reading, mask: Mask, wording: Mapping[str, str]) -> Reading
 
 
 def _completed(given: Reading, before: Reading | None, case: Case) -> Reading:
-    """An empty cell keeps the reader's last answer, or else the program's. A reason lasts as long as its answer."""
+    """An empty cell keeps the last answer, or else the program's. A reason goes with its answer."""
     before = before or Reading(case.certainties)
     certainties = before.certainties | given.certainties
     kept = {c: text for c, text in before.reasons.items() if certainties.get(c) == before.certainties.get(c)}

@@ -46,12 +46,13 @@ class Feature:
 
 
 def choose_features(table: Table, wanted: Sequence[str]) -> list[Feature]:
-    """The columns or measurements that are `wanted`; by default all measurements and other numeric columns."""
+    """The columns or measurements that are `wanted`; by default all numeric columns."""
     measured = find_columns(MEASUREMENT_TYPES, table.header, table.name)
     others = [name for name in table.header if name not in measured.values()]
     if not wanted:
         own = _numeric(
-            table, [name for name in others if fold(name) not in _NEVER_BY_DEFAULT and _is_free(name)]
+            table,
+            [name for name in others if fold(name) not in map(fold, _NEVER_BY_DEFAULT) and _is_free(name)],
         )
         return [Feature(name, kind) for name, kind in MEASUREMENT_TYPES.items() if name in measured] + own
     by_name = {d.name: [column for column in d.columns if column in measured] for d in DEFINITIONS}

@@ -54,7 +54,7 @@ class Learned:
         return self.model.predict(_as_matrix(rows, self.features))
 
     def save(self, path: PathLike) -> list[Path]:
-        """Write the program, and a catalogue beside it if the code is new and there is none. Gives the files."""
+        """Write the program, and for a new code a catalogue if there is none beside it. Gives the files."""
         check_target(path)
         write_text(path, self.text)
         beside = Path(path).with_name(catalogue.FILE_NAME)
@@ -156,7 +156,7 @@ def _as_matrix(rows: Rows, features: Sequence[Feature]) -> Floats:
 
 
 def _cross_validate(data: _Examples, folds: int, settings: Settings) -> Mask:
-    """Each row as predicted by a classifier that saw nothing of its patient, not even to choose features."""
+    """Each row as predicted by a classifier that never saw its patient, not even to choose features."""
     sides = (np.flatnonzero(data.labelled == side).tolist() for side in (True, False))
     counts = [len({data.patients[row] for row in side}) for side in sides]
     if min(counts) < 2 or len(set(data.patients)) < folds:
@@ -169,9 +169,7 @@ def _cross_validate(data: _Examples, folds: int, settings: Settings) -> Mask:
     for fold in range(folds):
         held = fold_of == fold
         if len(set(data.labelled[~held].tolist())) < 2:
-            raise InputError(
-                "too few patients are with or without the label for so few folds; use more folds"
-            )
+            raise InputError("too few patients are with or without the label; use more folds")
         predicted[held] = fit(data.matrix[~held], data.labelled[~held], data.features, settings).predict(
             data.matrix[held]
         )

@@ -85,8 +85,8 @@ def fit_linear(table: Floats, labelled: Mask, flags: Mask, method: str, most: in
 def forward_selection(table: Floats, labelled: Mask, most: int) -> list[int]:
     """Adds, one at a time, the feature that separates the groups best beside those already chosen.
 
-    For two groups, the least Wilks's lambda is the best least-squares fit of the label. So each step takes the
-    feature that correlates most with the label, once the chosen ones have been projected out of all.
+    For two groups, the least Wilks's lambda is the best least-squares fit of the label. So each step takes
+    the feature that correlates most with the label, once the chosen ones have been projected out of all.
     """
     rest, target = table - table.mean(axis=0), labelled - labelled.mean()
     whole = np.where(np.ptp(table, axis=0) > 0, np.einsum("ij,ij->j", rest, rest), np.inf)

@@ -139,7 +139,7 @@ class _TreeWriter:
         """A branch whose leaves all say the same is written as one leaf."""
         verdict, *others = self.verdicts(node)
         if not others:
-            count = f"## {self.hits[node]:,.0f} of the {self.cases[node]:,.0f} rows that came here have the label."
+            count = f"## Labelled: {self.hits[node]:,.0f} of the {self.cases[node]:,.0f} rows that came here."
             return [count, self.page.report(verdict)] if verdict else [count]
         low, high = int(self.tree.children_left[node]), int(self.tree.children_right[node])
         missing_is_low = bool(self.tree.missing_go_to_left[node])

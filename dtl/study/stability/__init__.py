@@ -1,4 +1,4 @@
-"""How the classification stands up to noise, single beats and small changes (Kors 1992, chapters 9 and 10)."""
+"""How a classification stands up to noise, single beats and small changes (Kors 1992, chapter 9)."""
 
 from dtl.study.stability.analysis import Stability, stability
 

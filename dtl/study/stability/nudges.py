@@ -56,7 +56,7 @@ class Nudger:
         if definition.type == "integer":
             moved = np.rint(moved)
         if definition.unit == "degrees" and definition.low is not None and definition.low < -90:
-            return 180 - (180 - moved) % 360
+            moved = 180 - (180 - moved) % 360
         low = -np.inf if definition.low is None else definition.low
         high = np.inf if definition.high is None else definition.high
         # An absent wave stays absent, and a value that is out of range already is not pulled in.

@@ -117,7 +117,7 @@ class Tally:
                 change = f"{CERTAINTIES[old[row]]} -> {CERTAINTIES[new[row]]}"
                 example = f"{self._records[row % size]}, {descriptions[row // size]}: {change}"
                 jump = self.jumps.setdefault(
-                    (decision, code), Jump(decision and Condition.of(decision), code, example)
+                    (decision, code), Jump(Condition.of(decision) if decision else None, code, example)
                 )
                 jump.records += self._count_once((decision, "jump", code), origins[its])
 
@@ -137,7 +137,7 @@ class Tally:
     def _causes(
         self, code: str, rows: Origins, turned: dict[Decision, Mask]
     ) -> dict[Decision | None, Origins]:
-        """The rows with a jump, by the decisions that turned in them and bear on `code`; failing that, by any."""
+        """The rows with a jump, by the turned decisions that bear on `code`; failing those, by any."""
         causes: dict[Decision | None, Origins] = {}
         for must_be_relevant in (True, False):
             if len(rows):
