@@ -9,11 +9,14 @@ from dtl.checker import model
 from dtl.checker.calls import AnyCall, calls_of
 from dtl.checker.folding import constant_value
 
+_ACTIONS = ("report", "withdraw")
+
 
 class States(NamedTuple):
-    """A `report` of a code, or of whichever code a parameter holds."""
+    """A `report` or `withdraw` of a code, or of whichever code a parameter holds."""
 
     code: str | model.Variable
+    action: str = "report"
 
 
 Effect = States | model.Variable | type[model.Statement]
@@ -45,16 +48,17 @@ class Effects:
     def _of_call(self, call: AnyCall) -> set[Effect]:
         unit = call.unit
         if unit.is_builtin:
-            return _stating(call.arguments[0]) if unit.name == "report" else set()
+            return _stating(call.arguments[0], unit.name) if unit.name in _ACTIONS else set()
         if unit not in self._of_unit:
             self._of_unit[unit] = frozenset().union(*map(self.of, unit.body))
         found = set(self._of_unit[unit]) - {model.Exit, model.Return, *unit.locals}
         for parameter, argument in zip(unit.parameters, call.arguments, strict=True):
-            if States(parameter) in found:
-                found |= _stating(argument)
+            for action in _ACTIONS:
+                if States(parameter, action) in found:
+                    found = found - {States(parameter, action)} | _stating(argument, action)
             if isinstance(argument, model.Reference) and parameter in found:
                 found.update(_variables(argument.place))
-            found -= {parameter, States(parameter)}
+            found.discard(parameter)
         return found
 
 
@@ -74,8 +78,10 @@ def following(block: list[model.Statement], statement: model.Statement) -> list[
     return []
 
 
-def _stating(code: model.Expression) -> set[Effect]:
-    return {States(code.variable if isinstance(code, model.VariableUse) else str(constant_value(code)))}
+def _stating(code: model.Expression, action: str) -> set[Effect]:
+    return {
+        States(code.variable if isinstance(code, model.VariableUse) else str(constant_value(code)), action)
+    }
 
 
 def _variables(place: model.Place) -> list[model.Variable]:

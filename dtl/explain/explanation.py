@@ -1,20 +1,20 @@
 """One case, run once, and the questions that can be asked of it."""
 
-import re
 import threading
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 from dtl.catalogue import Catalogue
 from dtl.checker import model
 from dtl.errors import UsageError
-from dtl.explain import layout, misses, terms
+from dtl.explain import layout, misses, terms, wording
 from dtl.explain.answer import Answer, Line, LineMaker
 from dtl.explain.effects import effects_of
 from dtl.explain.facts import Fact
 from dtl.explain.missing import lacking
 from dtl.explain.needs import Needs
 from dtl.explain.record import Node, Reporting, Step, steps_in
+from dtl.explain.routes import withdrawals_passed
 from dtl.explain.run import RUN_ROOM, Run
 from dtl.explain.support import Support
 from dtl.interpreter.machine import require_main
@@ -27,7 +27,6 @@ from dtl.spelling import nearest
 _ROOM = 9
 """The lines below the heading that an answer aims at."""
 _MOST_MISSING = 2
-_CONSTANT = re.compile(r"([A-Za-z][\w']*) \(([^()]+)\)")
 _TOO_LONG = f"the run is too long to explain: it took more than {RUN_ROOM:,} steps"
 
 
@@ -50,6 +49,7 @@ class Explanation:
         self._run = run
         self._catalogue = catalogue or Catalogue()
         self._lines = LineMaker(run.program)
+        self._grounds = cache(self._find_grounds)
         self._lock = threading.RLock()  # trials share one machine
 
     @property
@@ -62,11 +62,8 @@ class Explanation:
             return []
         if not self._run.is_complete:
             return [_TOO_LONG]
-        constants = self._run.program.constants
-        return [
-            _CONSTANT.sub(lambda found: found[2] if found[1] in constants else found[0], row.text)
-            for row in layout.reasons(self._grounds(code))
-        ]
+        rows = layout.reasons(self._grounds(code), self.outcome.findings)
+        return [wording.with_values_only(row.text, self._run.program.constants) for row in rows]
 
     def leads(self, code: str) -> tuple[str, ...]:
         """The leads in which the conditions for a statement were met."""
@@ -81,14 +78,14 @@ class Explanation:
         self._require_known(code)
         certainty = self.outcome.findings.get(code, 0)
         text = self._catalogue[code].text
-        name = code if text == code else f"{code} ({text})"
+        name = code if text == code else f"{text} [{code}]"
         if self.outcome.error:
             return Answer(code, 0, f"{name} was not stated, because the run failed: {self.outcome.error}")
         heading = f"{name} is {CERTAINTIES[certainty]}" if certainty else f"{name} was not stated"
         if not self._run.is_complete:
             return Answer(code, certainty, f"{heading}; {_TOO_LONG}")
         with self._lock:
-            facts, considered = (self._grounds(code),) * 2 if certainty else self._obstacles(code, full)
+            facts, considered = (self._case_for(code),) * 2 if certainty else self._obstacles(code, full)
         missing = self._lines.missing_behind(considered, None if full else _MOST_MISSING)
         rows = layout.rows(facts, layout.FULL) if full else layout.fitted(facts, _ROOM - len(missing))
         lines = [self._lines.of_row(row) for row in rows]
@@ -138,12 +135,19 @@ class Explanation:
     def _support(self, code: str) -> Support:
         return Support(effects_of(self._run.program), code)
 
-    def _grounds(self, code: str) -> list[Fact]:
+    def _find_grounds(self, code: str) -> list[Fact]:
         event = self._run.reportings[code]
         facts = self._support(code).of_certainty(event)
         if any(fact.role != "trivial" for fact in facts):
             return facts
         return [*facts, Fact(terms.place_of_event(terms.decisive(event)), "no condition stands in its way")]
+
+    def _case_for(self, code: str) -> list[Fact]:
+        stated = terms.decisive(self._run.reportings[code]).step
+        return [
+            *self._grounds(code),
+            *self._support(code).spared(withdrawals_passed(self._run, code, stated)),
+        ]
 
     def _obstacles(self, code: str, full: bool) -> tuple[list[Fact], list[Fact]]:
         """What to say of a code that was not stated, and all that was weighed."""

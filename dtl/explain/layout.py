@@ -4,7 +4,7 @@ What was found always stays. The rest goes by degrees until the answer fits: fir
 was absent, then conditions that failed, then the grounds of other statements.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -67,13 +67,23 @@ def fitted(facts: list[Fact], room: int) -> list[Row]:
     return _at_most(found, _MOST_LINES)
 
 
-def reasons(facts: list[Fact]) -> list[Row]:
-    """Without the names that the next lines spell out, and without how certainties were combined."""
-    found = rows(facts, _REASONS)
+def reasons(facts: list[Fact], standing: Collection[str]) -> list[Row]:
+    """Without the names that the next lines spell out. Codes that are `standing` have their own."""
+    found = rows(_for_reasons(facts, standing, 0), _REASONS)
     headers = {row.fact for row in found if row.fact.role == "label" and row.text.endswith(row.fact.claim)}
-    return _at_most(
-        [row for row in found if not row.fact.is_plumbing and row.fact not in headers] or found, _MOST_REASONS
-    )
+    return _at_most([row for row in found if row.fact not in headers] or found, _MOST_REASONS)
+
+
+def _for_reasons(facts: Sequence[Fact], standing: Collection[str], depth: int) -> list[Fact]:
+    found: list[Fact] = []
+    for fact in facts:
+        if fact.is_plumbing:
+            found += _for_reasons(fact.children, standing, depth) if fact.role == "label" else []
+        elif fact.role == "statement" and fact.nodes[0].parts[0].value not in standing and depth == 0:
+            found += _for_reasons(fact.children, standing, depth + 1) or [fact]
+        else:
+            found.append(fact)
+    return found or list(facts)
 
 
 def _at_most(found: list[Row], most: int) -> list[Row]:
@@ -104,10 +114,11 @@ class _Layout:
         is_closed = fact.role == "statement" and (
             depth >= detail.statements or (detail.is_terse and is_standing)
         )
-        if is_closed and fact.is_plumbing:
-            return
         children = [] if is_closed else self.chosen(fact.children, depth + 1)
-        is_name = fact.role in ("label", "statement", "absence", "caveat") and not fact.readings
+        is_heading = fact.role == "aside" and not fact.nodes
+        if (is_closed and fact.is_plumbing) or (is_heading and not children):
+            return
+        is_name = is_heading or (fact.role not in ("finding", "aside") and not fact.readings)
         if is_name and len(children) == 1 and not detail.is_full:
             yield from self._rows_of(children[0], depth, f"{text}: ", is_marked)
             return

@@ -55,6 +55,8 @@ class Needs:
         expression = node.expression
         if isinstance(node.origin, Node):
             return self.to_be(node.origin, wanted)
+        if inner := terms.wrapped_test(node):
+            return self.to_be(inner, wanted)
         match expression:
             case model.Unary():
                 return self.to_be(node.parts[0], not wanted)

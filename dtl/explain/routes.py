@@ -6,12 +6,13 @@ that branch and searches the trial in the same way. A route is the decisions tha
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import NamedTuple
 
 from dtl.checker import model
 from dtl.explain import terms
 from dtl.explain.effects import Effect, States, effects_of, following
-from dtl.explain.record import Activation, Node, Reporting, Step, Write, events_up_to, nodes_in
+from dtl.explain.record import Activation, Node, Reporting, Step, Write, events_up_to, nodes_in, steps_in
 from dtl.explain.run import Run
 from dtl.interpreter.memory import Cell
 
@@ -43,7 +44,7 @@ class Goal:
             return {model.Return} if activation is target else set()
         parameters = activation.unit.parameters if activation.unit else []
         if isinstance(target, str):
-            return {States(target), *(States(p) for p in parameters if activation.cells[p].value == target)}
+            return _naming(target, "report", activation)
         return {target.variable, *(p for p in parameters if activation.cells[p] is target)}
 
     def is_at(self, step: Step) -> bool:
@@ -69,6 +70,24 @@ class Goal:
             if event.cell is self.target if isinstance(event, Write) else event.code == self.target:
                 return event if isinstance(event, Write) or event.source else None
         return None
+
+
+def _naming(code: str, action: str, activation: Activation) -> set[Effect]:
+    parameters = activation.unit.parameters if activation.unit else []
+    return {
+        States(name, action) for name in (code, *(p for p in parameters if activation.cells[p].value == code))
+    }
+
+
+def withdrawals_passed(run: Run, code: str, stated: Step) -> Iterator[Node]:
+    """The conditions after a step that, going the other way, would have led to a `withdraw` of the code."""
+    effects = effects_of(run.program)
+    for step in dropwhile(lambda step: step is not stated, steps_in(run.steps)):
+        if step.condition and isinstance(step.statement, model.If):
+            passed = step.statement.otherwise if step.condition.value else step.statement.then
+            wanted = _naming(code, "withdraw", step.activation)
+            if any(not wanted.isdisjoint(effects.of(statement)) for statement in passed):
+                yield step.condition
 
 
 def before(step: Step) -> list[Step]:

@@ -46,6 +46,14 @@ class Support:
         parts = [atom for node in conditions(self.effects, withdrawal.step, reader) for atom in atoms(node)]
         return self._of_all(atom for atom in parts if not terms.rests_on_code(atom, withdrawal.code))
 
+    def spared(self, tests: Iterable[Node]) -> list[Fact]:
+        """What could have withdrawn the code, by these conditions, and was not so."""
+        parts = (
+            atom for node in tests for atom in atoms(node) if not terms.rests_on_code(atom, self.subject)
+        )
+        absent = tuple(fact for fact in self._of_all(parts) if fact.role == "absence")
+        return [Fact(absent[0].span, "not withdrawn", "aside", children=absent)] if absent else []
+
     def guards(self, step: Step, reader: Step | None = None) -> list[Fact]:
         return self._of_all(conditions(self.effects, step, reader))
 
@@ -72,6 +80,8 @@ class Support:
             return self._of_value(node)
         if isinstance(node.origin, Node):
             return self.of(node.origin)
+        if inner := terms.wrapped_test(node):
+            return self.of(inner)
         match expression:
             case _ if terms.is_fixed(node):
                 return []
@@ -92,7 +102,7 @@ class Support:
     def _of_name(self, node: Node) -> Fact:
         name = wording.label(node)
         if node.value is None:
-            return about(node, f"{name} is undefined", "aside")
+            return about(node, f"{name} is undefined", "aside" if terms.is_input(node) else "trivial")
         children = self._made_by(node)
         if node.value:
             return about(node, name, "label" if children else "finding", children=children)
@@ -138,18 +148,20 @@ class Support:
         children = merged(
             c for atom in leaves for f in self.of(atom) for c in (f.children if atom in f.nodes else [f])
         )
-        found = [
-            r for atom in leaves if isinstance(atom.expression, model.Comparison) for r in readings(atom)
+        is_compound = isinstance(expression.operand, model.Logical)
+        valued = [
+            atom
+            for atom in leaves
+            if isinstance(atom.expression, model.Comparison) or (is_compound and atom.cell)
         ]
+        found = [reading for atom in valued for reading in readings(atom)]
         met = [terms.site_of(part, expression.index) for part in node.parts if part.value is True]
         claim = wording.site_condition(node, node.value)
         if len(met) < len(node.parts) and not {reading.site for reading in found} >= set(met):
             claim += f"; met in {', '.join(met)}"
         role: Role = "finding" if node.value else "aside"
         fact = about(node, claim, role, without_sites(found) if len(node.parts) == 1 else found, children)
-        return replace(
-            fact, shown=tuple(leaves), names_readings=isinstance(expression.operand, model.Logical)
-        )
+        return replace(fact, shown=tuple(leaves), names_readings=is_compound)
 
     def _made_by(self, term: Node) -> list[Fact]:
         """The conditions and the expression that gave a variable or a call its value."""
@@ -202,7 +214,7 @@ class Support:
             found.append(
                 about(term, claims[term], "label" if len(found) == 1 else "statement", children=grounds)
             )
-        return [replace(fact, is_plumbing=fact.role != "label") for fact in found]
+        return [replace(fact, is_plumbing=True) for fact in found]
 
     def _points(self, term: Node) -> list[Fact]:
         """What each step of a sum added, and why."""

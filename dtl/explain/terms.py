@@ -223,3 +223,10 @@ def place_of(node: Node) -> Span:
 
 def place_of_event(event: Reporting) -> Span:
     return place_of(event.step.nodes[0])
+
+
+def wrapped_test(node: Node) -> Node | None:
+    """For a function such as `coded("X")`, the test of a certainty that is all there is to it."""
+    source = source_of(node) if node.call and node.parts and len(node.call.steps) == 1 else None
+    is_test = source and isinstance(source.expression, model.Comparison) and is_about_certainty(source)
+    return source if is_test and node.call and node.call.ending in node.call.steps else None

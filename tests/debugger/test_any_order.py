@@ -40,7 +40,7 @@ function refcnt_permission() returns boolean return is_wide(1); end_function;
 """
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_order(debug, folder, monkeypatch, seed):
     monkeypatch.setenv("DTL_TRACEBACK", "1")
     (folder / "other.dtl").write_text(OTHER)

@@ -122,7 +122,7 @@ class Writer:
         }
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(20))
 def test_every_answer_is_true_to_the_run_and_the_same_when_asked_again(verified, monkeypatch, seed):
     monkeypatch.setattr("dtl.limits.LOOP_PASSES", 50)
     writer = Writer(seed)

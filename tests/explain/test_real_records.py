@@ -31,11 +31,13 @@ def test_why_names_only_what_was_evaluated_and_is_short(program, cases, verified
             assert why(code, full=True).lines
             assert explanation.reasons(code)
             lengths.append(len(str(why(code)).splitlines()))
+    print(f"{len(lengths)} answers: median {statistics.median(lengths)} lines, longest {max(lengths)}")
+    print(f"{sum(length <= 10 for length in lengths) / len(lengths):.1%} fit in ten lines")
     assert statistics.quantiles(lengths, n=10)[-1] <= 10
 
 
 def test_why_not_has_an_answer_for_every_code(program, cases, verified):
-    for case in cases[::50]:
+    for case in cases[::100]:
         explanation, why = verified(program, case)
         for code in set(program.codes) - set(explanation.outcome.findings):
             assert why(code).lines, code

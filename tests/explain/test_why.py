@@ -31,7 +31,10 @@ def test_an_answer_has_file_line_leads_and_values(explained):
         "has Q_dur II 47, aVF 44 ms; Q_amp II -150, aVF -200 µV"
     )
     assert str(answer) == f"X is probable, because:\n  rules.dtl:3  {text}"
-    assert (explanation.reasons("X"), explanation.leads("X")) == ([text.replace("WIDE (40)", "40")], ("II", "aVF"))
+    assert (explanation.reasons("X"), explanation.leads("X")) == (
+        [text.replace("WIDE (40)", "40")],
+        ("II", "aVF"),
+    )
 
 
 def test_only_the_deciding_side_is_named(why):
@@ -170,3 +173,69 @@ def test_a_very_long_run_is_classified_but_not_explained(explained, monkeypatch)
     explanation = explained('main for age in (1..99) do print 1; end_for; report("X", 3); end_main;')
     assert (explanation.outcome.findings, len(explanation.outcome.printed)) == ({"X": 3}, 99)
     assert "too long" in explanation.reasons("X")[0]
+
+
+COMBINED = """
+    function second() returns integer
+       if (VCG_QRS_max > 1500) then return POSSIBLE; end_if; return ABSENT;
+    end_function;
+    procedure vote(code: string, other: integer)
+       variables mean: integer; end_variables;
+       mean <- (reported(code) + other) div 2;
+       withdraw(code);
+       report(code, mean);
+    end_procedure;
+    main
+       if (R_amp in aVL > 1100) then report("X", DEFINITE); end_if;
+       vote("X", second());
+    end_main;"""
+
+
+def test_two_programs_that_are_combined(explained, why):
+    assert why(COMBINED, R_amp_aVL=1200, VCG_QRS_max=1600) == [
+        "combined: X so far was definite and second was possible",
+        "X so far was definite: R_amp in aVL > 1100; has 1200 µV",
+        "second was possible: VCG_QRS_max > 1500; has 1600 µV",
+    ]
+    assert explained(COMBINED, R_amp_aVL=1200).reasons("X") == ["R_amp in aVL > 1100; has 1200 µV"]
+    assert why(COMBINED, R_amp_aVL=1000, VCG_QRS_max=1600) == [
+        "needs R_amp in aVL > 1100; has 1000 µV: 101 µV short"
+    ]
+
+
+def test_a_lowered_certainty(explained, why):
+    text = """
+        procedure doubt(code: string)
+           if (reported(code) > POSSIBLE) then withdraw(code); report(code, POSSIBLE); end_if;
+        end_procedure;
+        main
+           if (Q_dur in II > 30) then report("X", DEFINITE); end_if;
+           if (noise in V1 > 50) then doubt("X"); end_if;
+        end_main;"""
+    assert why(text, Q_dur_II=40, noise_V1=60) == [
+        "Q_dur in II > 30; has 40 ms",
+        "lowered from definite to possible: noise in V1 > 50; has 60 µV",
+    ]
+    assert explained(text, Q_dur_II=40, noise_V1=60).leads("X") == ("II",)
+    assert why(text, Q_dur_II=30, noise_V1=10) == ["needs Q_dur in II > 30; has 30 ms: 1 ms short"]
+
+
+def test_a_helper_is_placed_where_its_limit_was_given(explained):
+    text = """function grade(score: integer, limit: integer) returns integer
+           if (score >= limit) then return DEFINITE; end_if; return ABSENT; end_function;
+        main report("X", grade(heart_rate, 100)); end_main;"""
+    (line,) = explained(text, heart_rate=120).why("X").lines
+    assert (line.line, line.text) == (3, "heart_rate >= 100; has 120/min")
+
+
+def test_the_flag_that_decided_a_lead_is_named(why):
+    (line,) = why(rule("(Q_dur > 30 or QS_pattern) in 1 of V1, V2"), Q_dur_V1=0, QS_pattern_V1=True)
+    assert line.endswith("has QS_pattern true in V1")
+
+
+def test_what_could_have_withdrawn_it(explained, why):
+    text = """
+        procedure rules_out(code: string) if (reported(code) > 0) then withdraw("X"); end_if; end_procedure;
+        main if (age > 9) then report("X", DEFINITE); end_if; rules_out("A"); rules_out("B"); end_main;"""
+    assert why(text, age=10) == ["age > 9; has 10 years", "not withdrawn: none of A or B"]
+    assert explained(text, age=10).reasons("X") == ["age > 9; has 10 years"]
