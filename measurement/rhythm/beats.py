@@ -93,6 +93,8 @@ def classify_beats(
             kind: Kind = "unknown"
         else:
             kind = "paced" if spike else _kind(ratio, difference, extra, p)
+        if kind == "supraventricular" and beats[-1].kind in ("ventricular", "unknown"):
+            kind = "normal"  # It is on time: the beat before was interpolated, or was no beat.
         if rr is not None and kind == "normal" and beats[-1].kind == "normal":
             expected = min(max(rr, 0.85 * usual), 1.1 * usual)
         beats.append(Beat(time, rr, ratio, shape, max(round(normal_width + extra), 0), difference, p, kind))

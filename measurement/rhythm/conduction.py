@@ -1,68 +1,144 @@
-"""How the P waves of the strip follow each other, and how the QRS complexes follow them."""
+"""How the P waves of the strip follow each other, and how the QRS complexes follow them.
+
+This is marching out the P waves with calipers: the atrial cycle is the interval that best explains those
+that were seen, and where a gap of two or three cycles spans a QRS complex or its T wave, the missing P waves
+are taken to be hidden there. Times are in ms from the start of the recording, at P onset and at QRS onset.
+"""
 
 from bisect import bisect_right
+from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
 from measurement.definition import Value
+from measurement.rhythm.beats import Beat
 
-# Times are in ms from the start of the recording, at P onset and at QRS onset.
-_CONDUCTING_PR_MS = (60, 600)
+_SHORTEST_PR = 60
 _ON_TIME = 0.15
+# A P wave that starts this long before a QRS complex, or after it, may not be seen.
+_HIDDEN = (-110, 380)
+_COST_OF_A_HIDDEN_P = 0.45
+_REGULAR_SHARE = 0.8
 
 
-def atrial_cycle(p_onsets: list[int]) -> float | None:
-    """The PP interval. P waves hidden in QRS complexes leave multiples of it, which are divided out."""
-    intervals = sorted(later - earlier for earlier, later in pairwise(p_onsets))
+@dataclass(frozen=True)
+class Atria:
+    """`onsets` holds the `seen` P waves and the hidden ones; `regular` is the share of PP that fits `cycle`."""
+
+    onsets: list[int]
+    seen: int
+    cycle: float | None
+    regular: float
+
+    def cycles_before(self, index: int) -> int:
+        """How many cycles that P wave comes after the one before; 0 if it is not on time."""
+        if self.cycle is None or not 0 < index < len(self.onsets):
+            return 0
+        return _cycles(self.onsets[index] - self.onsets[index - 1], self.cycle)
+
+    def last_before(self, qrs_onset: int) -> int:
+        """The index of the last P wave that could have conducted to that QRS; -1 if there is none."""
+        return bisect_right(self.onsets, qrs_onset - _SHORTEST_PR) - 1
+
+
+def march_out(p_onsets: list[int], qrs_onsets: list[int]) -> Atria:
+    intervals = [later - earlier for earlier, later in pairwise(p_onsets)]
     if len(intervals) < 2:
-        return None
-    guesses = (intervals[len(intervals) // 2], intervals[len(intervals) // 4])
-    guess = max(guesses, key=lambda cycle: sum(_is_multiple(interval, cycle) for interval in intervals))
-    return median(pp / round(pp / guess) for pp in intervals if _is_multiple(pp, guess))
+        return Atria(p_onsets, len(p_onsets), None, 0)
+    cycle = _atrial_cycle(intervals)
+    counts = [_cycles(interval, cycle) for interval in intervals]
+    hidden = [
+        place
+        for start, interval, count in zip(p_onsets, intervals, counts, strict=False)
+        for step in range(1, count)
+        if _is_hidden(place := start + interval * step // count, qrs_onsets)
+    ]
+    return Atria(sorted(p_onsets + hidden), len(p_onsets), cycle, 1 - counts.count(0) / len(counts))
 
 
-def _is_multiple(interval: float, cycle: float) -> bool:
-    cycles = round(interval / cycle)
-    return 1 <= cycles <= 3 and abs(interval - cycles * cycle) <= _ON_TIME * cycle
+def _cycles(interval: float, cycle: float) -> int:
+    """How many cycles the interval is; 0 unless it is close to one, two or three."""
+    count = round(interval / cycle)
+    return count if count <= 3 and abs(interval - count * cycle) <= _ON_TIME * cycle else 0
 
 
-def pr_intervals(p_onsets: list[int], qrs_onsets: list[int]) -> list[int | None]:
-    """For each QRS complex, the time from the last P wave, if one lies between it and the complex before."""
+def _atrial_cycle(intervals: list[int]) -> float:
+    ordered = sorted(intervals)
+    middle, short = ordered[len(ordered) // 2], ordered[len(ordered) // 4]
+
+    def support(guess: int) -> float:
+        return sum(1 - _COST_OF_A_HIDDEN_P * (count - 1) for pp in intervals if (count := _cycles(pp, guess)))
+
+    best = middle if _cycles(short, middle) else max((middle, short), key=support)
+    return median(pp / count for pp in intervals if (count := _cycles(pp, best)))
+
+
+def _is_hidden(p_onset: int, qrs_onsets: list[int]) -> bool:
+    beat = bisect_right(qrs_onsets, p_onset - _HIDDEN[0]) - 1
+    return beat >= 0 and p_onset - qrs_onsets[beat] <= _HIDDEN[1]
+
+
+def pr_intervals(atria: Atria, qrs_onsets: list[int]) -> list[int | None]:
+    """For each QRS complex, the time from the last P wave, if that did not precede the complex before."""
     intervals: list[int | None] = []
-    for previous, onset in zip([-1, *qrs_onsets], qrs_onsets, strict=False):
-        last = bisect_right(p_onsets, onset - _CONDUCTING_PR_MS[0]) - 1
-        intervals.append(onset - p_onsets[last] if last >= 0 and p_onsets[last] > previous else None)
+    previous = -1
+    for onset in qrs_onsets:
+        last = atria.last_before(onset)
+        intervals.append(onset - atria.onsets[last] if last > previous else None)
+        previous = last
     return intervals
 
 
-def measure_conduction(p_onsets: list[int], qrs_onsets: list[int], prs: list[int | None]) -> dict[str, Value]:
-    """`prs` has an entry for each QRS complex: None where the beat is not dominant or has no P wave."""
-    values: dict[str, Value] = {"P_wave_count": len(p_onsets)}
-    cycle = atrial_cycle(p_onsets)
-    if cycle is None:
+def without_false_prematurity(beats: list[Beat], atria: Atria, qrs_onsets: list[int]) -> list[Beat]:
+    """Between dropped beats, the conducted ones look early; but their P waves are on time."""
+    if atria.regular < _REGULAR_SHARE or all(beat.kind != "supraventricular" for beat in beats):
+        return beats
+    prs = pr_intervals(atria, qrs_onsets)
+    return [
+        beat._replace(kind="normal")
+        if beat.kind == "supraventricular"
+        and pr is not None
+        and atria.cycles_before(atria.last_before(onset)) == 1
+        else beat
+        for beat, onset, pr in zip(beats, qrs_onsets, prs, strict=True)
+    ]
+
+
+def measure_conduction(
+    atria: Atria, beats: list[Beat], qrs_onsets: list[int], prs: list[int | None]
+) -> dict[str, Value]:
+    values: dict[str, Value] = {"P_wave_count": atria.seen}
+    if atria.cycle is None:
         return values
-    regular = [_is_multiple(later - earlier, cycle) for earlier, later in pairwise(p_onsets)]
-    values["atrial_rate"] = round(60_000 / cycle)
-    values["PP_regular_percent"] = round(100 * sum(regular) / len(regular))
-    if known := [pr for pr in prs if pr is not None]:
-        values |= {"PR_shortest": min(known), "PR_longest": max(known)}
-    blocked = _blocked(p_onsets, qrs_onsets, cycle)
-    values["nonconducted_P_count"] = len(blocked)
-    around = [(prs[beat - 1], prs[beat]) for beat in blocked if 0 < beat < len(prs)]
-    if changes := [before - after for before, after in around if before is not None and after is not None]:
-        values["PR_shortening_after_block"] = round(median(changes))
-    return values
+    normal = [
+        pr if beat.kind == "normal" and (beat.coupled or before.kind == "normal") else None
+        for before, beat, pr in zip([beats[0], *beats], beats, prs, strict=False)
+    ]
+    known = [pr for pr in normal if pr is not None]
+    blocked = _blocked(atria, beats, qrs_onsets)
+    around = [(normal[beat - 1], normal[beat]) for beat in blocked if 0 < beat < len(beats)]
+    changes = [before - after for before, after in around if before is not None and after is not None]
+    return values | {
+        "atrial_rate": round(60_000 / atria.cycle),
+        "PP_regular_percent": round(100 * atria.regular),
+        "PR_shortest": min(known, default=None),
+        "PR_longest": max(known, default=None),
+        "nonconducted_P_count": len(blocked),
+        "PR_shortening_after_block": round(median(changes)) if changes else None,
+    }
 
 
-def _blocked(p_onsets: list[int], qrs_onsets: list[int], cycle: float) -> list[int]:
-    """For each punctual P wave that no QRS follows before the next P wave, the index of the next QRS."""
+def _blocked(atria: Atria, beats: list[Beat], qrs_onsets: list[int]) -> list[int]:
+    """For each punctual P wave that no QRS answers before the next P wave, the index of the next QRS.
+
+    A P wave that meets a premature beat is not blocked: it finds the ventricles refractory.
+    """
     blocked = []
-    for before, wave, after in zip([None, *p_onsets], p_onsets, p_onsets[1:], strict=False):
-        beat = bisect_right(qrs_onsets, wave)
-        unanswered = beat == len(qrs_onsets) or qrs_onsets[beat] > after
-        punctual = _is_multiple(after - wave, cycle) and (
-            before is None or _is_multiple(wave - before, cycle)
-        )
-        if unanswered and punctual:
+    for index, (wave, following) in enumerate(pairwise(atria.onsets)):
+        beat = bisect_right(qrs_onsets, wave + _SHORTEST_PR - 1)
+        if beat < len(qrs_onsets) and qrs_onsets[beat] < following + _SHORTEST_PR:
+            continue
+        excused = beat == 0 or beats[beat - 1].kind not in ("normal", "escape", "narrow", "aberrant")
+        if not excused and atria.cycles_before(index) and atria.cycles_before(index + 1):
             blocked.append(beat)
     return blocked

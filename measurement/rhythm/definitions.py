@@ -96,6 +96,11 @@ _ATRIA = (
     ),
     _amplitude("P_spatial_amp", "Size over all leads of the wave that repeats before the dominant QRS"),
     _count("P_variant_count", "Number of dominant beats on time that follow a P wave of another shape"),
+    _share(
+        "P_midway_percent",
+        "How much of a second P wave stands halfway between the conducted ones, as in 2:1 block; measured "
+        "at ventricular rates up to 70",
+    ),
     _count("P_wave_count", "Number of P waves found in the whole strip, conducted or not"),
     _rate("atrial_rate", "Rate of the P waves in the whole strip; undefined where none are found"),
     _share("PP_regular_percent", "Share of the PP intervals that are a whole number of atrial cycles"),

@@ -9,10 +9,16 @@ from measurement.definition import Value
 from measurement.rhythm.atrial_signal import STEP, STEP_MS, AtrialSignal, atrial_signal, smoothed
 from measurement.rhythm.atrial_waves import measure_atrial_waves
 from measurement.rhythm.beats import Beat, classify_beats, rr_intervals, unhurried
-from measurement.rhythm.conduction import measure_conduction, pr_intervals
+from measurement.rhythm.conduction import (
+    Atria,
+    march_out,
+    measure_conduction,
+    pr_intervals,
+    without_false_prematurity,
+)
 from measurement.rhythm.ectopy import longest_run, measure_ectopy
 from measurement.rhythm.intervals import measure_intervals
-from measurement.rhythm.p_waves import Coupling, coupling, find_p_waves
+from measurement.rhythm.p_waves import Coupling, coupling, find_p_waves, midway_p
 from measurement.rhythm.pacing import measure_pacing, paced_beats
 
 # Where a P wave of ordinary length begins in the matched filter, in steps.
@@ -25,6 +31,7 @@ class Strip:
 
     beats: list[Beat]
     p_onsets: list[int]
+    atria: Atria
     qrs_onsets: list[int]
     paced: tuple[list[bool], list[bool]]
     coupling: Coupling | None
@@ -46,18 +53,21 @@ def analyse_strip(analysis: Analysis) -> Strip:
     p_onsets = [round((place + into_template) * STEP_MS) for place in find_p_waves(band, coupled).tolist()]
     qrs_onsets = ((atrial.onsets + 1) * STEP_MS).tolist()
     paced = paced_beats(analysis, qrs_onsets)
-    beats = classify_beats(analysis, intervals, coupled, paced[0])
-    return Strip(beats, p_onsets, qrs_onsets, paced, coupled, atrial)
+    atria = march_out(p_onsets, qrs_onsets)
+    beats = without_false_prematurity(
+        classify_beats(analysis, intervals, coupled, paced[0]), atria, qrs_onsets
+    )
+    return Strip(beats, p_onsets, atria, qrs_onsets, paced, coupled, atrial)
 
 
 def measure_rhythm(analysis: Analysis, values: Mapping[str, Value]) -> Findings:
     strip = analyse_strip(analysis)
-    prs = pr_intervals(strip.p_onsets, strip.qrs_onsets)
-    normal_prs = [pr if beat.kind == "normal" else None for beat, pr in zip(strip.beats, prs, strict=True)]
+    prs = pr_intervals(strip.atria, strip.qrs_onsets)
     found = measure_intervals(strip.beats) | measure_ectopy(strip.beats, prs) | _coupling(strip)
-    found |= measure_conduction(strip.p_onsets, strip.qrs_onsets, normal_prs)
+    found |= measure_conduction(strip.atria, strip.beats, strip.qrs_onsets, prs)
     found |= measure_atrial_waves(strip.atrial, analysis.beats.cycle / STEP)
     found |= measure_pacing(analysis, *strip.paced)
+    found["P_midway_percent"] = midway_p(strip.atrial, strip.coupling, analysis.beats.cycle / STEP)
     return Findings(found)
 
 

@@ -8,28 +8,33 @@ waves anywhere in the strip.
 """
 
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from measurement.analysis import Mask, Positions, Signals
-from measurement.rhythm.atrial_signal import AtrialSignal
+from measurement.rhythm.atrial_signal import AtrialSignal, smoothed
 
 # Lengths in steps of 10 ms.
 WIDTH = 14
 _REACH = 46
 _REFRACTORY = 20
 _CLEAR_OF_QRS = 2
+_SLOW_CYCLE = 85
 
 # Below this much unshared slope (µV a step, squared), a cleaner lead earns no more weight.
 _NOISE_FLOOR = 1.0
 _SAME_SHAPE = 0.7
 _OTHER_SHAPE = 0.5
+_NEARLY_AS_LIKE = 0.15
 _LEAST_HEIGHT = 0.45
 _LEAST_CONSISTENCY = 0.5
 _CANDIDATES = 32
 
 _SPAN = np.arange(WIDTH)
+_LINES = np.vander(_SPAN, 2)
+_DETREND = (np.eye(WIDTH) - _LINES @ np.linalg.pinv(_LINES)).astype(np.float32)
 _BOX = np.ones(WIDTH, dtype=np.float32)
 
 
@@ -112,10 +117,37 @@ def find_p_waves(band: Signals, coupled: Coupling | None) -> Positions:
     """The step at which the template starts, for each P wave of the strip."""
     if coupled is not None and coupled.repeats:
         scale = np.sqrt(coupled.weights)[:, None]
-        return _matches(band * scale, coupled.template * scale)
+        # Where the conducted P waves are clean, the others must be too, or U waves would pass for them.
+        like = coupled.likeness[coupled.coupled].tolist() or [0]
+        return _matches(
+            band * scale, coupled.template * scale, max(median(like) - _NEARLY_AS_LIKE, _SAME_SHAPE)
+        )
     scaled = band / np.sqrt((band * band).mean(axis=1, keepdims=True) + _NOISE_FLOOR)
     template = _commonest_wave(scaled)
-    return np.empty(0, np.intp) if template is None else _matches(scaled, template)
+    return np.empty(0, np.intp) if template is None else _matches(scaled, template, _SAME_SHAPE)
+
+
+def midway_p(atrial: AtrialSignal, coupled: Coupling | None, cycle: float) -> int | None:
+    """How much of the P wave, in percent, also stands half an RR interval (`cycle`, in steps) before it.
+
+    In 2:1 block every other P wave is locked to the QRS, often on its T wave, and is subtracted with it. So
+    it is sought in the unsubtracted signal, after taking out the straight slopes that the T wave adds.
+    """
+    if coupled is None or not coupled.repeats or cycle < _SLOW_CYCLE:
+        return None
+    # The PP interval that holds a QRS complex is often the shorter one.
+    places = np.arange(round(-0.56 * cycle), round(-0.48 * cycle) + WIDTH) - coupled.lead_time
+    starts = atrial.onsets[coupled.coupled & (atrial.onsets + places[0] >= 3)]
+    if len(starts) < 2:
+        return None
+    padded = np.arange(places[0] - 3, places[-1] + 4)
+    mean = smoothed(atrial.unsubtracted.take(starts[:, None] + padded, axis=1).mean(axis=1))[:, 3:-3]
+    scale = np.sqrt(coupled.weights)[:, None]
+    waves = (mean * scale)[:, np.arange(len(places) - WIDTH + 1)[:, None] + _SPAN] @ _DETREND
+    template = (coupled.template * scale) @ _DETREND
+    match, own = np.einsum("lst,lt->s", waves, template), float(np.square(template).sum())
+    alike = match / np.maximum(np.einsum("lst,lst->s", waves, waves), own + 1e-6)
+    return max(round(100 * float(alike.max())), 0)
 
 
 def _energy(band: Signals) -> Signals:
@@ -135,13 +167,13 @@ def _peaks(score: Signals, allowed: Mask) -> Positions:
     return np.array([place for place, _ in kept], dtype=np.intp)
 
 
-def _matches(band: Signals, template: Signals) -> Positions:
+def _matches(band: Signals, template: Signals, least_likeness: float) -> Positions:
     products = template.T @ band
     row, column = products.strides
     match = as_strided(products, (WIDTH, band.shape[1] - WIDTH + 1), (row + column, column)).sum(axis=0)
     own = float((template * template).sum()) + 1e-6
     likeness = match / np.sqrt(own * _energy(band))
-    return _peaks(match * likeness, (likeness >= _SAME_SHAPE) & (match >= _LEAST_HEIGHT * own))
+    return _peaks(match * likeness, (likeness >= least_likeness) & (match >= _LEAST_HEIGHT * own))
 
 
 def _commonest_wave(band: Signals) -> Signals | None:
