@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dtl.engines import ENGINES, prepare, run_case
+from dtl.engines import ENGINES, prepare
 from dtl.examples.running import read_examples, run_examples
 from dtl.loading import builtin_folder, load
 from dtl.runtime.findings import DEFINITE, POSSIBLE, PROBABLE
@@ -36,8 +36,13 @@ def examples():
     return {e.title: e.values for e in read_examples(builtin_folder(), criteria(minnesota=True).program)}
 
 
+@cache
+def runner(program):
+    return prepare(criteria(program).program, "compiled")
+
+
 def findings_of(values, program="both"):
-    outcome = run_case(criteria(program).program, values, "interpreter")
+    outcome = runner(program).run_case(values)
     assert outcome.error is None
     return outcome.findings
 
@@ -99,7 +104,7 @@ def test_every_example_survives_any_loss_of_measurements(program):
     assert (sum(results.findings[code] > 0 for code in CLOSING_LINES) == 1).all()
 
 
-@settings(max_examples=40)
+@settings(max_examples=100)
 @given(st.data(), st.sampled_from(ESSENTIAL), st.sampled_from(PROGRAMS))
 def test_a_normal_case_that_lacks_an_essential_measurement_is_not_normal(data, essential, program):
     normal = examples()["Normal adult with loops"]
