@@ -74,9 +74,8 @@ class Goal:
 
 def _naming(code: str, action: str, activation: Activation) -> set[Effect]:
     parameters = activation.unit.parameters if activation.unit else []
-    return {
-        States(name, action) for name in (code, *(p for p in parameters if activation.cells[p].value == code))
-    }
+    holders = [parameter for parameter in parameters if activation.cells[parameter].value == code]
+    return {States(code, action), *(States(parameter, action) for parameter in holders)}
 
 
 def withdrawals_passed(run: Run, code: str, stated: Step) -> Iterator[Node]:
