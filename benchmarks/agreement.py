@@ -19,7 +19,8 @@ class Agreement:
     third_quartile: float
 
     def __str__(self) -> str:
-        return f"{self.measured:8.1%} {self.bias:+6.1f} {self.sd:6.1f} {self.untrimmed_sd:9.1f} {self.third_quartile:10.0f}"
+        trimmed = f"{self.bias:+6.1f} {self.sd:6.1f}"
+        return f"{self.measured:8.1%} {trimmed} {self.untrimmed_sd:9.1f} {self.third_quartile:10.0f}"
 
 
 HEADING = "measured   bias     SD untrimmed 75% within"

@@ -17,6 +17,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +80,7 @@ def intervals(marks: Marks, ecg: ECG) -> Row:
     beats = measure(ecg).analysis.beats.positions[1:] * ecg.rate / 500
     places = np.full((len(beats) - 1, len(_NAMES)), np.nan)
     for column, (leads, (early, late)) in enumerate(zip(marks, _WINDOWS, strict=True)):
-        for row, (beat, following) in enumerate(zip(beats, beats[1:], strict=False)):
+        for row, (beat, following) in enumerate(pairwise(beats)):
             start, stop = beat + early * ecg.rate, min(beat + late * ecg.rate, following)
             near = [[mark for mark in lead if mark is not None and start <= mark <= stop] for lead in leads]
             found = sorted(lead[-1] if early < 0 else lead[0] for lead in near if lead)
@@ -131,9 +132,8 @@ def show_speed(paths: list[Path], rounds: int = 3) -> None:
     print("\nCPU time by length")
     for copies in (1, 6, 30, 180):
         long = replace(ecgs[1], signals=np.tile(ecgs[1].signals, copies))
-        print(
-            f"  {10 * copies:5} s {cpu_ms(measure, [long] * max(1, 30 // copies)) / copies:8.1f} ms for each 10 s"
-        )
+        spent = cpu_ms(measure, [long] * max(1, 30 // copies))
+        print(f"  {10 * copies:5} s {spent / copies:8.1f} ms for each 10 s")
 
 
 def main() -> None:

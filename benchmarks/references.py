@@ -1,4 +1,4 @@
-"""The public records that measurements are compared with, and the folds that keep training apart from testing."""
+"""The public reference records, and the folds that keep training apart from testing."""
 
 import csv
 import zlib

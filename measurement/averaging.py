@@ -1,7 +1,7 @@
 """ST-T typification and the representative beat.
 
-Dominant beats whose P or ST-T strays from the others' are left out, and so are those that the record's edge
-cuts. The rest are combined sample by sample in a trimmed mean: as deaf to outliers as a median, but smoother.
+Dominant beats whose P or ST-T strays from the others' are left out, and so are those that come early or that
+the record's edge cuts. The rest are combined sample by sample in a trimmed mean: as deaf to outliers as a median, but smoother.
 """
 
 from functools import cache, reduce
@@ -13,6 +13,7 @@ from measurement.arrays import median, windows
 
 _BEFORE, _AFTER = 140, 230
 _ENOUGH = 3
+_PREMATURE = 0.75
 _MOST_FOR_NETWORK = 24
 _STRAY_RATIO = 2.5
 _STRAY_MICROVOLTS = 25
@@ -24,7 +25,9 @@ def select_beats(signals: Signals, beats: Beats) -> Mask:
     inside = _inside(positions, signals.shape[1])
     closed = np.arange(len(positions)) < len(positions) - 1  # the baseline is unsure after the last beat
     undisturbed = np.append(beats.types[1:] <= 0, True)
-    for demand, enough in ((inside, 1), (closed, _ENOUGH), (undisturbed, _ENOUGH)):
+    intervals, on_time = np.diff(positions), np.ones(len(positions), np.bool_)
+    on_time[2:] = intervals[1:] > _PREMATURE * np.minimum(intervals[:-1], beats.cycle)
+    for demand, enough in ((inside, 1), (on_time, _ENOUGH), (closed, _ENOUGH), (undisturbed, _ENOUGH)):
         if np.count_nonzero(chosen & demand) >= enough:
             chosen = chosen & demand
     if np.count_nonzero(chosen) <= _ENOUGH:
@@ -38,7 +41,7 @@ def select_beats(signals: Signals, beats: Beats) -> Mask:
 
 def whole_beats(beats: Beats, length: int) -> Mask:
     """The dominant beats that lie in the record from P to T, or else those that were averaged."""
-    return (beats.types == 0) & _inside(beats.positions, length) | beats.averaged
+    return np.asarray((beats.types == 0) & _inside(beats.positions, length) | beats.averaged)
 
 
 def neighbour_intervals(beats: Beats) -> tuple[float, float]:

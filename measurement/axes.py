@@ -13,7 +13,7 @@ _AVF_GAIN = 2 / math.sqrt(3)
 
 
 def net_amplitudes(wave: Signals) -> Signals:
-    """Height less depth in each lead. An axis from these follows a cart's far more closely than one from areas."""
+    """Height less depth in each lead. An axis from these follows a cart's better than one from areas."""
     return np.asarray(np.maximum(wave.max(axis=1), 0) + np.minimum(wave.min(axis=1), 0))
 
 

@@ -56,7 +56,7 @@ def find_beats(signals: Signals, gaps: Mask | None) -> tuple[Beats, int]:
 
 
 def _dominant_type(counts: list[int], widths: list[float], positions: Positions, types: Positions) -> int:
-    """The commonest type, unless another common one comes less early or is clearly narrower, as in bigeminy."""
+    """The commonest type, unless another common one comes less early or is clearly narrower."""
     common = [kind for kind, count in enumerate(counts) if count >= max(2, 0.45 * max(counts))]
     if len(common) > 1:
         intervals = np.diff(positions)

@@ -17,6 +17,8 @@ _SHORTEST_QRS, _SHORTEST_ST_T, _SHORTEST_P = 20, 40, 20
 _LONGEST_P = 110
 _SMALLEST_T_MICROVOLTS = 25
 _NEIGHBOURHOOD = 9
+# The end of the window looks like the end of a wave.
+_BLIND_STEPS = 7
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ def is_complex(beat: Signals, boundaries: Boundaries) -> bool:
 def find_qrs(network: Network, beat: Signals, usable: Mask, narrow_band: bool) -> tuple[float, float]:
     onsets, ends = _probabilities(network(qrs_features(beat, usable, narrow_band)))
     onset = _place(onsets, QRS_GRID, QRS_GRID[0], QRS_GRID[-1] - 2 * _SHORTEST_QRS)
-    return onset, _place(ends, QRS_GRID, onset + _SHORTEST_QRS, QRS_GRID[-1])
+    return onset, _place(ends, QRS_GRID, onset + _SHORTEST_QRS, QRS_GRID[-_BLIND_STEPS])
 
 
 def find_t_end(

@@ -1,5 +1,7 @@
 """From one beat and its boundaries to the flat measurements of its contour."""
 
+import numpy as np
+
 from measurement.analysis import MS_PER_SAMPLE, Boundaries, Mask, Signals
 from measurement.axes import frontal_axis, net_amplitudes
 from measurement.contour_definitions import LEAD_DEFINITIONS
@@ -19,7 +21,7 @@ _FORTY_MS = 40 // MS_PER_SAMPLE
 def onset_level(beat: Signals, boundaries: Boundaries) -> Signals:
     """The level from which amplitudes are taken, as a column: the mean of the 8 ms before QRS onset."""
     onset = round(boundaries.qrs_onset)
-    return beat[:, onset - 4 : onset].sum(axis=1, keepdims=True) / 4
+    return np.asarray(beat[:, onset - 4 : onset].sum(axis=1, keepdims=True) / 4)
 
 
 def ventricular_values(

@@ -3,7 +3,8 @@
 MEANS sums the slopes of three leads. Here eight leads vote, each scaled by its own typical QRS and weighted
 by how far that stands above its background, so that a noisy lead or a loose electrode cannot make a beat.
 Curvature is added to slope, which sets a QRS complex apart from a tall T wave. Of two peaks within 200 ms
-the larger is kept; a weak, blunt peak soon after a beat is its T wave, and one just before is its P wave.
+the larger is kept; a blunt peak soon after a beat is its T wave, and one just before is its P wave,
+unless it proves to be an ectopic beat.
 """
 
 from dataclasses import dataclass
@@ -27,7 +28,7 @@ _DISTURBED_LEVEL = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Detections:
-    """`weights` say how far each lead is to be trusted, per µV. `disturbed` has one entry per `STEP` samples."""
+    """`weights` are the trust in each lead, per µV. `disturbed` has one entry for every `STEP` samples."""
 
     positions: Positions
     weights: Signals
@@ -52,7 +53,7 @@ def detect_qrs(signals: Signals) -> Detections:
     steepness, sharpness = _smooth(np.array([weights @ slope, weights @ bend]))
     floor = _running_floor(strength)
     quiet = float(median(floor[::_BLOCK]))
-    peaks = _peaks(strength, _THRESHOLD + 0.6 * np.minimum(floor, 0.5))
+    peaks = _peaks(strength, np.asarray(_THRESHOLD + 0.6 * np.minimum(floor, 0.5), np.float32))
     peaks = peaks[_in_several_leads(velocity[:, peaks], typical, background)]
     kept = _drop_p_and_t_waves(peaks, steepness, sharpness) if len(peaks) else []
     disturbed = floor > max(_DISTURBED_LEVEL, 2 * quiet)
@@ -61,7 +62,7 @@ def detect_qrs(signals: Signals) -> Detections:
 
 def _smooth(rows: Signals) -> Signals:
     """Each row starts and ends in zeros, so they can be filtered as one."""
-    return np.correlate(rows.ravel(), _ENVELOPE, "same").reshape(rows.shape)
+    return np.asarray(np.correlate(rows.ravel(), _ENVELOPE, "same"), np.float32).reshape(rows.shape)
 
 
 def _typical_peak(rows: Signals) -> Signals:

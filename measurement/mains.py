@@ -68,7 +68,7 @@ def _wave(phasors: Phasors, weights: Signals, frequency: float, advance: float, 
     turn = np.exp(-1j * (2 * np.pi * frequency * time / RATE + advance * (time - _BLOCK / 2) / _BLOCK))
     parts = level.astype(np.complex64, order="C").view(np.float32).reshape(-1, 2)
     wave = parts @ np.array([turn.real, turn.imag], np.float32)
-    return wave.reshape(len(phasors), -1)[:, :length]
+    return np.asarray(wave.reshape(len(phasors), -1)[:, :length])
 
 
 def _smooth(rows: NDArray[np.inexact]) -> NDArray[np.inexact]:

@@ -17,6 +17,8 @@ _LEAST_P_MICROVOLTS = 20
 _LEAST_AGREEMENT = 0.4
 _LEAST_PART_MICROVOLTS = 15
 _NOTCH_MICROVOLTS = 10
+# A wave that starts this soon after T and lasts this long is a U wave.
+_U_WAVE_DELAY, _U_WAVE_LENGTH = 100 // MS_PER_SAMPLE, 164 // MS_PER_SAMPLE
 _LONGEST = FIDUCIAL + 100
 
 
@@ -25,6 +27,11 @@ def p_wave_is_real(cut: Signals, beat: Signals, boundaries: Boundaries, cycle: f
     if boundaries.p_onset is None or boundaries.p_offset is None:
         return False
     if _holds_t_peak(beat, boundaries, boundaries.p_onset + cycle):
+        return False
+    follows_t = (
+        boundaries.t_offset is not None and boundaries.p_onset + cycle < boundaries.t_offset + _U_WAVE_DELAY
+    )
+    if follows_t and boundaries.p_offset - boundaries.p_onset > _U_WAVE_LENGTH:
         return False
     waves = _above_chord(_smoothed(cut, boundaries.p_onset, boundaries.p_offset))
     mean = waves.mean(axis=0)

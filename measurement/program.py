@@ -32,7 +32,7 @@ _UNDEFINED: Values = dict.fromkeys(COLUMNS)
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """`values` has every column of the catalogue, with None for undefined. `warnings` include the reader's."""
+    """`values` has every column of the catalogue, None where undefined. `warnings` include the reader's."""
 
     values: Values
     warnings: tuple[str, ...]
@@ -99,7 +99,7 @@ def measure_beats(ecg: ECG | Measurements) -> list[Values]:
 
 
 def measure_beat(record: Measurements, beat: Signals, frank: Signals | None = None) -> Values:
-    """The record's measurements, had `beat` been its representative beat. `beat` is laid out like that one."""
+    """The record's measurements with another representative beat, laid out like `analysis.beat`."""
     analysis = record.analysis
     usable = analysis.usable
     beat = beat * usable[:, None]

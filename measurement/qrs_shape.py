@@ -17,7 +17,7 @@ Turn = tuple[int, float]
 
 
 def turning_points(rows: Signals, least: float = _TURN_MICROVOLTS) -> list[list[Turn]]:
-    """Each row's first sample, its peaks and troughs in turn, at least `least` apart in level, and its last."""
+    """Each row's first sample, then its peaks and troughs in turn, at least `least` apart in level."""
     turns = np.ones(rows.shape, np.bool_)
     rising = rows[:, 1:] > rows[:, :-1]
     np.not_equal(rising[:, 1:], rising[:, :-1], out=turns[:, 1:-1])

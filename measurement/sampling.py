@@ -35,7 +35,7 @@ def check_limits(ecg: ECG) -> None:
         raise MeasurementError(f"the record lasts {seconds:.3g} s; at least {SHORTEST_SECONDS} s are needed")
     if seconds > LONGEST_SECONDS:
         raise MeasurementError(
-            f"the record lasts {seconds / 60:.1f} minutes; a resting ECG may last {LONGEST_SECONDS // 60} at most"
+            f"the record lasts {seconds / 60:.1f} minutes; the limit is {LONGEST_SECONDS // 60} minutes"
         )
 
 

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from measurement.analysis import BEAT_LENGTH, FIDUCIAL, MS_PER_SAMPLE, Boundaries, Signals
+from measurement.analysis import BEAT_LENGTH, FIDUCIAL, MS_PER_SAMPLE, Boundaries, Positions, Signals
 from measurement.arrays import gaussian_filter
 from measurement.qrs_measures import Fields, whole
 
@@ -22,7 +22,7 @@ _SLOPE_WEIGHTS = (_SLOPE_SAMPLES - _SLOPE_SAMPLES.mean()) / (_SLOPE_SAMPLES.var(
 
 def measure_st(beat: Signals, boundaries: Boundaries) -> Fields:
     j_point = round(boundaries.qrs_offset)
-    # At the boundary itself the slowest lead is still on its last upstroke, which would read as ST depression.
+    # At the boundary itself the slowest lead is still rising, which would read as ST depression.
     fields = {"ST_J": whole(beat[:, j_point + 1 : j_point + 6].sum(axis=1) / 5)}
     for time in (40, 60, 80):
         place = j_point + time // MS_PER_SAMPLE
@@ -58,7 +58,7 @@ def measure_t(beat: Signals, boundaries: Boundaries, t_end: float) -> tuple[Fiel
     return fields, j_point + _STEP * (first + int(np.square(wave[:, first:]).sum(axis=0).argmax()))
 
 
-def _part(wave: Signals, first: int) -> tuple[Signals, np.typing.NDArray[np.intp]]:
+def _part(wave: Signals, first: int) -> tuple[Signals, Positions]:
     """The height and the step of the positive part of T in each lead."""
     rise = wave - np.minimum.accumulate(wave, axis=1)
     fall = wave - np.minimum.accumulate(wave[:, ::-1], axis=1)[:, ::-1]
@@ -70,7 +70,7 @@ def _part(wave: Signals, first: int) -> tuple[Signals, np.typing.NDArray[np.intp
     return heights.max(axis=1), heights.argmax(axis=1) + first
 
 
-def _curvature(wave: Signals, peak_at: np.typing.NDArray[np.intp]) -> Signals:
+def _curvature(wave: Signals, peak_at: Positions) -> Signals:
     leads, start = np.arange(len(wave)), 2
     middle = (start + peak_at) // 2
     share = (middle - start) / np.maximum(peak_at - start, 1)

@@ -37,7 +37,7 @@ _WEIGHTS = {
     ("restoration", "drawn"): 0.1,
     ("qrs", "drawn"): 0.1,
     ("t", "drawn"): 0.15,
-    ("t", "ludb"): 2.5,
+    ("t", "ludb"): 1.8,
     ("p", "drawn"): 0.04,
 }
 
@@ -59,7 +59,7 @@ def main() -> None:
     for record in labelled:
         _place_qt(record)
     if "t" in args.models:
-        train_boundaries("t", labelled, examples.t_examples, T_GRID, 3.0, args.effort)
+        train_boundaries("t", labelled, examples.t_examples, T_GRID, 2.4, 2 * args.effort)
     if "p" in args.models:
         marked = [record for record in labelled if "p_onset" in record.marks]
         train_boundaries("p", marked, examples.p_examples, P_GRID, 1.8, args.effort)

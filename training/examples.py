@@ -35,7 +35,7 @@ def qrs_examples(record: Record, random: Random) -> Iterator[Example]:
 
 
 def t_examples(record: Record, random: Random) -> Iterator[Example]:
-    """ST and T are stretched, each by its own factor and apart from the rate: a long QT must be no surprise."""
+    """ST and T are each stretched, whatever the rate: a long QT must be no surprise."""
     onset, end, t_end = (record.marks[name] for name in ("qrs_onset", "qrs_offset", "t_offset"))
     knee = end + 0.3 * (t_end - end)
     st_factor = t_factor = np.exp(random.normal(0, 0.06))
@@ -50,7 +50,7 @@ def t_examples(record: Record, random: Random) -> Iterator[Example]:
 
 
 def p_examples(record: Record, random: Random) -> Iterator[Example]:
-    """The PR segment is made longer or shorter, and the T wave before is moved up to the P wave or under it."""
+    """The PR segment is stretched, and the T wave before is moved up to the P wave or under it."""
     if "p_onset" not in record.marks:
         return
     start, stop, onset, end, t_end = (

@@ -8,7 +8,7 @@ from training.descent import Gradient
 
 
 def boundary_loss(grid: Positions, targets: NDArray[np.float64], tolerance: float) -> Gradient:
-    """`targets` has a column for each boundary, then for two boundaries the time between them; NaN if unknown.
+    """`targets` has a column for each boundary and may have one for their distance; NaN if unknown.
 
     The loss is minus the log of the probability of the reference. A cart gives only a duration, which then
     counts for every pair of places that far apart.
@@ -16,7 +16,7 @@ def boundary_loss(grid: Positions, targets: NDArray[np.float64], tolerance: floa
 
     def closeness(errors: NDArray[np.float64]) -> Signals:
         squared = np.square(errors / tolerance).astype(np.float32)
-        return np.nan_to_num(1 / np.square(1 + squared / 3) + 1e-5, nan=1)
+        return np.asarray(np.nan_to_num(1 / np.square(1 + squared / 3) + 1e-5, nan=1))
 
     apart = np.arange(len(grid))[None, :] - np.arange(len(grid))[:, None] + len(grid) - 1
     lags = np.arange(1 - len(grid), len(grid)) * (grid[1] - grid[0])
