@@ -15,7 +15,7 @@ def send(address, path, fields=None, headers=None):
     connection = http.client.HTTPConnection(place.hostname, place.port, timeout=60)
     path = path.replace("TOKEN", place.query.removeprefix("token="))
     connection.request(
-        "GET" if fields is None else "POST", path, fields and json.dumps(fields) or None, headers or {}
+        "GET" if fields is None else "POST", path, json.dumps(fields) if fields else None, headers or {}
     )
     response = connection.getresponse()
     body = response.read().decode()
