@@ -62,8 +62,10 @@ def describe_change(change: Difference) -> str:
 
 
 def _show(result: Agreement) -> None:
+    from dtl.database.names import some
+
     weights = "unweighted" if result.weights == "none" else f"{result.weights} weights"
-    say(f"{counted(len(result.readers), 'reader')}, categories: {len(result.categories):,}, {weights}")
+    say(f"{counted(len(result.readers), 'reader')}, {weights}. Categories: {some(result.categories, 12)}")
     show_rounds({"earlier": result.earlier, "later": result} if result.earlier else {"": result})
     if result.change:
         say(f"Change in kappa: {describe_change(result.change)}")

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from dtl.study.parting import Step
 
 _BUILT_IN = ("built-in", "builtin")
-_LISTED = 10
+_LISTED, _CHANGES_LISTED = 10, 2
 _MOST_VALUES = 16
 
 
@@ -86,8 +86,7 @@ def _path(name: str) -> str | None:
 def _by_row(comparison: Comparison) -> dict[int, list[Change]]:
     """Broken records first: they are the ones to look at."""
     rows = {row: list(changes) for row, changes in groupby(comparison.changes, lambda change: change.row)}
-    order = {"broken": 0, "mended": 1, None: 2}
-    return dict(sorted(rows.items(), key=lambda item: min(order[change.verdict] for change in item[1])))
+    return dict(sorted(rows.items(), key=lambda item: min(map(_urgency, item[1]))))
 
 
 def _show_summary(comparison: Comparison, changed: dict[int, list[Change]], list_all: bool) -> None:
@@ -108,7 +107,13 @@ def _show_summary(comparison: Comparison, changed: dict[int, list[Change]], list
         say(f"CSE total accuracy: {accuracies} (Wilcoxon {study.p_clause(cse.p)})")
     say()
     listed = list(changed.values())[: None if list_all else _LISTED]
-    show_table([["record", "change"], *([its[0].record, _describe(its)] for its in listed)], left=(0, 1))
+    show_table(
+        [
+            ["record", "change"],
+            *([its[0].record, _describe(its, None if list_all else _CHANGES_LISTED)] for its in listed),
+        ],
+        left=(0, 1),
+    )
     if len(listed) < len(changed):
         say(f"and {len(changed) - len(listed):,} more; --all lists them")
     say()
@@ -123,19 +128,24 @@ def _figures(effect: Effect) -> list[object]:
     return [effect.mended, effect.broken, *pairs, p_value(effect.p)]
 
 
-def _describe(changes: list[Change]) -> str:
-    return "; ".join(
+def _describe(changes: list[Change], most: int | None = None) -> str:
+    texts = [
         f"{change.code} {CERTAINTIES[change.old]} -> {CERTAINTIES[change.new]}"
         + (f" ({change.verdict})" if change.verdict else "")
-        for change in changes
-    )
+        for change in sorted(changes, key=_urgency)[:most]
+    ]
+    return "; ".join(texts) + (f"; {len(changes) - len(texts)} more" if len(texts) < len(changes) else "")
+
+
+def _urgency(change: Change) -> int:
+    return ("broken", "mended", None).index(change.verdict)
 
 
 def _show_parting(comparison: Comparison, row: int, changes: list[Change], args: Namespace) -> None:
     record, parting = comparison.old.records[row], comparison.parting(row)
     errors = comparison.old.errors.get(row), comparison.new.errors.get(row)
     failure = "; ".join(f"{name} fails: {e}" for name, e in zip(("old", "new"), errors, strict=True) if e)
-    say(f"{record}: {_describe(changes) or failure or 'no statement changed'}")
+    study.paragraph(f"{record}: {_describe(changes) or failure or 'no statement changed'}")
     if parting is None:
         say("  Both versions take the same decisions.")
     else:
@@ -156,6 +166,8 @@ def _show_step(version: str, step: Step | None) -> None:
     shown = ", ".join(values[:_MOST_VALUES]) + ", ..." * (len(values) > _MOST_VALUES)
     verb = "is " if step.is_condition else "gives "
     study.paragraph(verb + step.outcome + (f", with {shown}" if shown else ""), " " * 7)
+    if call := step.call:
+        say(f"       called from {study.short_name(call.file)}:{call.line}: {call.text}")
 
 
 def _parting_json(comparison: Comparison, row: int, args: Namespace) -> dict[str, Any]:

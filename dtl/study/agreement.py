@@ -1,6 +1,7 @@
 """Agreement between readers, in one round or from one round to the next (Kors 1992, chapters 6 and 7)."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import combinations
 from statistics import NormalDist
@@ -9,11 +10,12 @@ from typing import Any
 from dtl.database.scores import CONFIDENCE
 from dtl.database.tables import TableLike
 from dtl.errors import InputError
+from dtl.spelling import nearest
 from dtl.study.kappa import UNRATED, Difference, Kappa, difference, fleiss_kappa, kappa
 from dtl.study.material import as_list
 from dtl.study.ratings import RatingTable, name_of, numbered, read_ratings, weigh
 
-_FEW_CASES = 20
+_FEW_CASES, _MOST_MISSPELLINGS = 20, 10
 
 
 @dataclass(frozen=True)
@@ -118,8 +120,17 @@ def agreement_in(table: RatingTable, weights: str, order: Sequence[str] = ()) ->
         warnings.append(
             f"no other reader uses any category of {strangers[0]}; --readers names the columns to use"
         )
+    warnings += _misspellings(table)
     names, fleiss = list(map(name_of, categories)), fleiss_kappa(ratings, matrix, estimate.observed)
     return Agreement(estimate, table.records, cases, table.readers, names, weights, fleiss, pairs, warnings)
+
+
+def _misspellings(table: RatingTable) -> Iterator[str]:
+    counts = Counter(name for row in table.cells for cell in row for name in cell or ())
+    common = [name for name, count in counts.items() if count > 1]
+    for name in [name for name, count in counts.items() if count == 1][:_MOST_MISSPELLINGS]:
+        if any(map(str.isalpha, name)) and (guess := nearest(name, common)):
+            yield f"the rating {name!r} occurs once, and counts as a category of its own; is it {guess!r}?"
 
 
 def _strangers(table: RatingTable) -> list[str]:

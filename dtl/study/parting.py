@@ -6,7 +6,7 @@ first pair of steps with different outcomes, or at a condition that only one has
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from difflib import SequenceMatcher
 from functools import lru_cache
 from itertools import dropwhile
@@ -27,6 +27,13 @@ _ACTIONS = (model.Assignment, model.Exit, model.Stop)
 
 
 @dataclass(frozen=True)
+class Call:
+    file: str
+    line: int
+    text: str
+
+
+@dataclass(frozen=True)
 class Step:
     file: str
     line: int
@@ -39,9 +46,11 @@ class Step:
     values: dict[str, Value]
     """The variables and constants that it read."""
     is_condition: bool = field(repr=False)
+    call: Call | None = None
+    """In a unit with parameters: where it was called."""
 
     def to_json(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "is_condition"}
+        return {name: value for name, value in asdict(self).items() if name != "is_condition"}
 
 
 @dataclass(frozen=True)
@@ -142,12 +151,16 @@ class _Tracer(Observer):
         self._values: list[dict[str, Value]] = [{}]
         self._loops: list[tuple[model.SiteIndex, ...]] = [()]
         """Around the current statement of each call in progress."""
+        self._calls: list[Call | None] = [None]
 
     def entered(self, frame: Frame) -> None:
         self._loops.append(())
+        span = frame.call.span if frame.call and frame.call.arguments else None
+        self._calls.append(Call(span.source.name, span.line, model.one_line(span)) if span else None)
 
     def left(self, frame: Frame) -> None:
         self._loops.pop()
+        self._calls.pop()
 
     def started(self, statement: model.Statement) -> None:
         self._loops[-1] = self._places[statement].loops
@@ -189,7 +202,5 @@ class _Tracer(Observer):
         if len(self.steps) < _MOST_STEPS:
             place = self._places[node]
             sites = tuple(self._sites[index] for loops in self._loops for index in loops)
-            text = model.one_line(span)
-            self.steps.append(
-                Step(span.source.name, span.line, place.unit, text, sites, outcome, values, is_condition)
-            )
+            where = (span.source.name, span.line, place.unit, model.one_line(span), sites)
+            self.steps.append(Step(*where, outcome, values, is_condition, self._calls[-1]))

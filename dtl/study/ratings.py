@@ -1,6 +1,7 @@
 """A table of ratings, one column for each reader, and the weights between its categories."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ WEIGHTS = ("none", *ORDINAL, *OVERLAP)
 MOST_READERS, MOST_CATEGORIES = 200, 2000
 _NUMBER = re.compile(r"[+-]?\d{1,15}([.,]\d{1,15})?")
 _NOTHING_FOUND = "none"
+_LOOKALIKES = str.maketrans("−–’", "--'", "\u200b\ufeff\xad")
 
 Category = frozenset[str]
 """One name, or several for a combined rating."""
@@ -65,7 +67,8 @@ def read_ratings(source: TableLike, readers: Sequence[str] = (), weights: str = 
 
 def category_of(cell: str, weights: str) -> Category | None:
     """Capitals, the order of the parts and the spelling of a number do not count."""
-    text = " ".join(cell.split()).casefold()
+    visible = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES)
+    text = " ".join(visible.split()).casefold()
     if text != _NOTHING_FOUND and is_missing(text):
         return None
     parts = [part.strip() for part in re.split("[;,+]" if weights in OVERLAP else ";", text)]

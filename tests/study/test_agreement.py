@@ -85,6 +85,12 @@ def test_spellings_and_gaps(write, cli, cli_json):
     assert "Change in kappa: +0.000" in cli("agreement", "r.csv", "--earlier", "r.csv").out
 
 
+def test_a_likely_misspelling_is_named():
+    result = agreement(table_of(["normal", "normal", "ＬＶＨ"], ["normal", "normall", "lvh"]))
+    assert result.categories == ["lvh", "normal", "normall"]
+    assert "is it 'normal'?" in result.warnings[-1]
+
+
 def test_certainties_are_a_scale():
     table = table_of(["absent", "definite", "probable"], ["possible", "definite", "probable"])
     assert agreement(table, weights="linear").estimate.observed == pytest.approx(8 / 9)

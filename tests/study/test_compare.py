@@ -135,3 +135,4 @@ def test_a_parting_inside_a_function_and_a_loop_names_its_lead():
     table = [{"record": "a", "Q_dur_V1": 0, "Q_dur_V2": 35, "Q_dur_V3": 35}]
     step = compare(*(dtl.load_text(text.format(limit)) for limit in (40, 30)), table).parting("a").new
     assert (step.text, step.sites, step.values) == ("q > 30", ("V2",), {"q": 35})
+    assert step.call.text == "f(Q_dur in l)"

@@ -39,8 +39,8 @@ _HEADING_FILL = PatternFill("solid", fgColor="DDE5EE")
 _LINE = Border(bottom=Side(style="thin", color="BBBBBB"))
 _FIRST_ROUND = "Where you agree with the program, leave the cell empty. Else give a certainty and a reason."
 _LATER_ROUND = (
-    "Each sheet shows how many readers chose each certainty, and their reasons. Choose again; where you leave "
-    "the cell empty, your last answer stands. Please also rate the reasons."
+    "Each sheet shows how many readers chose each certainty, and their reasons. Choose again; where you "
+    "leave the cell empty, your last answer stands. Please also rate the reasons."
 )
 _ADVICE = (
     "Add a statement that is missing in a spare row; the sheet Codes lists them.",

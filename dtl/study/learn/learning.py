@@ -181,7 +181,7 @@ def _comments(codes: list[str], settings: Settings, score: Score, folds: int, by
     figures = [f"{name} {share:.1%}" for name, share in shares.items() if share is not None]
     weighting = ", with both groups given the same weight" if settings.balanced else ""
     return [
-        f"A {METHODS[settings.method]} for {codes[0]}, fitted by `dtl learn`. It is not clinically validated.",
+        f"A {METHODS[settings.method]} for {codes[0]}, fitted by `dtl learn`. Not clinically validated.",
         f"Learned from {score.tp + score.fp + score.fn + score.tn:,} rows, of which {score.tp + score.fn:,} "
         f"have the label {' or '.join(codes)}{weighting}.",
         f"Cross-validated in {folds} folds by {'patient' if by_patient else 'record'}: "
