@@ -6,7 +6,6 @@ file that is itself the cause gets the blame. The table is written from the jour
 """
 
 import os
-import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -25,12 +24,11 @@ from dtl.database.names import ERROR, RECORD, WARNINGS
 from dtl.database.outcome import Progress, TableRun
 from dtl.database.patients import Patient, read_patients
 from dtl.database.pool import Pool, WorkerLost, check_jobs, open_pool
-from dtl.database.rows import Row, SignalOptions, failed_row, measure_files
+from dtl.database.rows import LAYOUT, Row, SignalOptions, failed_row, measure_files
 from dtl.database.tables import TableLike, open_table
 from dtl.database.writing import check_output
 from dtl.ecg.subject import Subject, parse_sex
 from dtl.errors import InputError
-from dtl.version import __version__
 from measurement.catalogue import COLUMNS, DEFINITIONS
 
 TIME_LIMIT = 300.0
@@ -87,7 +85,7 @@ def measure_table(
         people = [patient._replace(age=age) for patient in people]
     if sex is not None:
         people = [patient._replace(is_male=parse_sex(sex) == "male") for patient in people]
-    with open_journal(run.output, f"{__version__} {zlib.crc32(repr(COLUMNS).encode())} {options}") as journal:
+    with open_journal(run.output, f"{LAYOUT} {options}") as journal:
         pending = [file.path for file in files if not journal.is_current(file.path)]
         done = run.resumed = len(files) - len(pending)
 
@@ -151,7 +149,7 @@ def _measure_all(
             # Smaller calls towards the end, so that all workers finish together.
             count = min(_FILES_PER_CALL, len(waiting) // (4 * pool.size) + 1)
             files = [waiting.popleft() for _ in range(count)]
-            running[pool.submit(measure_files, files, options)] = files
+            running[pool.submit(measure_files, files, options, LAYOUT)] = files
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             files = running.pop(future)
             try:
@@ -160,7 +158,7 @@ def _measure_all(
                 suspects += files
     for path in suspects:
         try:
-            keep(pool.submit(measure_files, [path], options).result())
+            keep(pool.submit(measure_files, [path], options, LAYOUT).result())
         except WorkerLost as error:
             keep([failed_row(path, f"measuring it {error}")])
 

@@ -15,10 +15,14 @@ from numpy.typing import NDArray
 import measurement
 from dtl.database.names import WARNING_SEPARATOR
 from dtl.errors import UsageError
+from dtl.version import __version__
 from measurement.catalogue import COLUMNS
 from measurement.errors import ECGError
 from measurement.formats.fields import microvolts_per
 from measurement.formats.wfdb_header import read_header
+
+LAYOUT = f"{__version__} {zlib.crc32(repr(COLUMNS).encode())}"
+"""A row's values have no names, so whoever reads them must have the same columns."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,10 @@ class Row(NamedTuple):
         return np.frombuffer(zlib.decompress(self.values), "<f8")
 
 
-def measure_files(paths: Sequence[Path], options: SignalOptions) -> list[Row]:
+def measure_files(paths: Sequence[Path], options: SignalOptions, layout: str) -> list[Row]:
+    """`layout` is the caller's `LAYOUT`."""
+    if layout != LAYOUT:
+        raise UsageError("a worker has a DTL with other measurements; install the same one everywhere")
     with warnings.catch_warnings(action="ignore"):
         return [_measure_file(path, options) for path in paths]
 
