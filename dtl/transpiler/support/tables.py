@@ -29,7 +29,7 @@ _BYTES_A_LINE = 60
 
 
 class PrintAllowance:
-    """Printed lines are held until a run ends. Each row has its limit, but many rows could fill the memory."""
+    """Printed lines are held until a run ends. Each row has its limit, but many could fill the memory."""
 
     def __init__(self) -> None:
         self._bytes = 0
