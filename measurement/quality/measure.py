@@ -12,11 +12,14 @@ from measurement.analysis import Analysis, Fault, Findings, Signals
 from measurement.definition import LEADS, Value
 from measurement.quality.definitions import NOISE_LIMIT_UV
 
-# Outside this range the largest QRS of twelve leads is no heart's; a wrong unit misses it tenfold or more.
-PLAUSIBLE_QRS_UV = (200, 15_000)
+# Peak to peak, well outside all that the 5,574 learning records of PTB-XL hold.
+_SMALLEST_QRS_UV = 300
+_LARGEST_QRS_UV = 15_000
+_LARGEST_LIMB_QRS_UV = 6_000
 # Between the two legs there is next to no signal.
 _FLAT_LIMB_LEAD_PERCENT = 6
 _MIRRORED_CORRELATION = -0.5
+_RIGHTWARD_P = 95
 
 _FAULTS: dict[Fault, str] = {
     "missing": "missing",
@@ -35,11 +38,10 @@ def measure_quality(analysis: Analysis, values: Mapping[str, Value]) -> Findings
     """`values` holds the contour measurements, of which the P axis is used."""
     limits = analysis.boundaries
     qrs = analysis.beat[:, round(limits.qrs_onset) : round(limits.qrs_offset) + 1]
-    sizes = np.ptp(qrs, axis=1)
     parts = (
         _faulty_leads(analysis),
-        _scale(float(sizes.max())),
-        _flat_limb_lead(analysis, sizes),
+        _scale(np.ptp(qrs, axis=1)),
+        _flat_limb_lead(analysis, qrs),
         _mirrored_lead_i(analysis, qrs, values.get("P_axis")),
     )
     return Findings(
@@ -80,28 +82,43 @@ def _faulty_leads(analysis: Analysis) -> Findings:
     return Findings(values, warnings)
 
 
-def _scale(largest: float) -> Findings:
-    low, high = PLAUSIBLE_QRS_UV
-    implausible = not low <= largest <= high
-    values: dict[str, Value] = {"largest_QRS_amp": round(largest), "scale_implausible": implausible}
-    if not implausible:
+def _scale(sizes: Signals) -> Findings:
+    largest, limb = float(sizes.max()), float(sizes[:6].max())
+    # With a few leads left, all may happen to be small.
+    too_small = largest < _SMALLEST_QRS_UV * np.count_nonzero(sizes) / len(LEADS)
+    too_large = largest > _LARGEST_QRS_UV or limb > _LARGEST_LIMB_QRS_UV
+    values: dict[str, Value] = {
+        "largest_QRS_amp": round(largest),
+        "scale_implausible": bool(too_small or too_large),
+    }
+    if too_small:
+        found = f"the largest QRS is {largest:.3g} µV; check the gain, and that mV were not taken for µV"
+    elif largest > _LARGEST_QRS_UV:
+        found = (
+            f"the largest QRS is {largest / 1000:,.0f} mV; check the gain, and that µV were not taken for mV"
+        )
+    elif too_large:
+        found = f"a limb lead has a QRS of {limb / 1000:.1f} mV; check the gain"
+    else:
         return Findings(values)
-    slip = "mV may have been taken for µV" if largest < low else "µV may have been taken for mV"
-    size = f"{largest:.3g} µV" if largest < low else f"{largest / 1000:,.0f} mV"
-    return Findings(values, [f"implausible scale: the largest QRS is {size}; {slip}, or the gain is wrong"])
+    return Findings(values, [f"implausible scale: {found}"])
 
 
-def _flat_limb_lead(analysis: Analysis, sizes: Signals) -> Findings:
-    """A limb lead with no signal while the other two mirror each other lies between the legs."""
-    bipolar = sizes[:3]
-    if (
-        any(analysis.faults.get(lead, "flat") != "flat" for lead in LEADS[:3])
-        or analysis.usable[:3].sum() < 2
-    ):
+def _flat_limb_lead(analysis: Analysis, qrs: Signals) -> Findings:
+    """A limb lead with no signal, while the other two mirror each other, lies between the legs."""
+    faults = [analysis.faults.get(lead) for lead in LEADS[:3]]
+    if faults.count(None) < 2 or not set(faults) <= {None, "flat"}:
         return Findings({})
-    percent, lead = round(100 * float(bipolar.min() / bipolar.max())), LEADS[bipolar.argmin()]
-    warning = f"lead {lead} has next to no signal: {_SWAPPED_WITH_LEG[lead]}"
-    return Findings({"smallest_limb_lead_percent": percent}, [warning] * (percent <= _FLAT_LIMB_LEAD_PERCENT))
+    bipolar = qrs[:3].copy()
+    if "flat" in faults:
+        # Only Einthoven's law tells a lead between the legs from a broken channel.
+        bipolar[faults.index("flat")] = qrs[0] - qrs[1] + qrs[2]
+    sizes = np.ptp(bipolar, axis=1)
+    percent, lead = round(100 * float(sizes.min() / (sizes.max() + 1e-9))), LEADS[sizes.argmin()]
+    warnings = [f"lead {lead} has next to no signal: {_SWAPPED_WITH_LEG[lead]}"]
+    return Findings(
+        {"smallest_limb_lead_percent": percent}, warnings if percent <= _FLAT_LIMB_LEAD_PERCENT else []
+    )
 
 
 def _mirrored_lead_i(analysis: Analysis, qrs: Signals, p_axis: Value) -> Findings:
@@ -110,6 +127,7 @@ def _mirrored_lead_i(analysis: Analysis, qrs: Signals, p_axis: Value) -> Finding
     if not (power and analysis.usable[0] and analysis.usable[-1]):
         return Findings({})
     correlation = round(float(first @ last) / power**0.5, 2)
-    mirrored = correlation <= _MIRRORED_CORRELATION and p_axis is not None and abs(p_axis) > 100
-    warning = "P is inverted in lead I, and its QRS mirrors V6: limb electrodes may be swapped"
-    return Findings({"lead_I_V6_correlation": correlation}, [warning] * mirrored)
+    inverted_p = p_axis is not None and abs(p_axis) >= _RIGHTWARD_P
+    mirrored = correlation <= _MIRRORED_CORRELATION and inverted_p and last.sum() > 0
+    warnings = ["P is inverted in lead I, and its QRS mirrors V6: limb electrodes may be swapped"]
+    return Findings({"lead_I_V6_correlation": correlation}, warnings if mirrored else [])

@@ -51,15 +51,17 @@ def atrial_signal(analysis: Analysis) -> AtrialSignal:
     dominant = beats.types == 0
     width = limits.qrs_offset - limits.qrs_onset
     # A beat of another shape is taken to spread evenly about its fiducial point.
-    spread = np.maximum(beats.widths / MS_PER_SAMPLE, width) * 0.65
+    spread = np.maximum(beats.widths / MS_PER_SAMPLE, width) / 2
     onsets = beats.positions + np.where(dominant, limits.qrs_onset - FIDUCIAL, -spread)
     qt = _USUAL_QT_MS / MS_PER_SAMPLE if limits.t_offset is None else limits.t_offset - limits.qrs_onset
     room = np.diff(onsets, append=np.inf) - _ROOM_FOR_P_MS / MS_PER_SAMPLE
-    hidden = np.where(dominant, width, np.maximum(2 * spread, np.minimum(qt + spread, room)))
+    hidden = np.where(dominant, width, np.maximum(2.4 * spread, np.minimum(qt + spread, room)))
 
     margin = _QRS_MARGIN_MS / MS_PER_SAMPLE
     times = np.arange(1, slopes.shape[1] + 1) * STEP
-    owner = np.searchsorted(onsets - margin / 2, times) - 1
+    owner = (
+        np.searchsorted(np.maximum.accumulate(onsets - np.where(dominant, margin / 2, 2 * margin)), times) - 1
+    )
     started = owner >= 0
     visible = np.where(started, times > (onsets + hidden + margin)[owner], times > _tail(onsets, qt))
     in_beat = np.minimum(times - beats.positions[owner] + FIDUCIAL, BEAT_LENGTH) * (started & dominant[owner])

@@ -13,7 +13,6 @@ import numpy as np
 from measurement import arrays
 from measurement.analysis import FIDUCIAL, MS_PER_SAMPLE, Analysis, Mask
 from measurement.rhythm.atrial_signal import spanning_leads
-from measurement.rhythm.p_waves import Coupling
 
 Kind = Literal[
     "normal", "supraventricular", "ventricular", "escape", "aberrant", "narrow", "paced", "unknown"
@@ -77,11 +76,10 @@ def unhurried(analysis: Analysis, intervals: list[int | None]) -> Mask:
 
 
 def classify_beats(
-    analysis: Analysis, intervals: list[int | None], coupled: Coupling | None, paced: list[bool]
+    analysis: Analysis, intervals: list[int | None], has_p: list[bool], paced: list[bool]
 ) -> list[Beat]:
     times, shapes = (analysis.beats.positions * MS_PER_SAMPLE).tolist(), analysis.beats.types.tolist()
     normal_width = (analysis.boundaries.qrs_offset - analysis.boundaries.qrs_onset) * MS_PER_SAMPLE
-    has_p = [False] * len(times) if coupled is None else coupled.coupled.tolist()
     usual = expected = usual_interval(intervals)
     beats: list[Beat] = []
     each = zip(
@@ -127,7 +125,7 @@ def _kind(prematurity: float | None, difference: float, extra_width: float, has_
     if difference < _DIFFERENT:
         return "supraventricular" if ratio <= (_EARLY if has_p else _EARLY_WITH_OTHER_P) else "normal"
     wider = extra_width >= _WIDER_MS
-    if has_p and ratio > _EARLY_WITH_OTHER_P:
+    if has_p and ratio > _ON_TIME:
         return "aberrant" if wider else "narrow" if extra_width <= -_WIDER_MS else "unknown"
     if ratio >= _LATE:
         return "escape" if wider else "unknown"

@@ -19,6 +19,7 @@ _ON_TIME = 0.15
 _HIDDEN = (-110, 380)
 _COST_OF_A_HIDDEN_P = 0.45
 _REGULAR_SHARE = 0.8
+_RESTED_MS = 30
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Atria:
     """`onsets` holds the `seen` P waves and the hidden ones; `regular` is the share of PP that fits `cycle`."""
 
     onsets: list[int]
-    seen: int
+    seen: frozenset[int]
     cycle: float | None
     regular: float
 
@@ -44,7 +45,7 @@ class Atria:
 def march_out(p_onsets: list[int], qrs_onsets: list[int]) -> Atria:
     intervals = [later - earlier for earlier, later in pairwise(p_onsets)]
     if len(intervals) < 2:
-        return Atria(p_onsets, len(p_onsets), None, 0)
+        return Atria(p_onsets, frozenset(p_onsets), None, 0)
     cycle = _atrial_cycle(intervals)
     counts = [_cycles(interval, cycle) for interval in intervals]
     hidden = [
@@ -53,7 +54,7 @@ def march_out(p_onsets: list[int], qrs_onsets: list[int]) -> Atria:
         for step in range(1, count)
         if _is_hidden(place := start + interval * step // count, qrs_onsets)
     ]
-    return Atria(sorted(p_onsets + hidden), len(p_onsets), cycle, 1 - counts.count(0) / len(counts))
+    return Atria(sorted(p_onsets + hidden), frozenset(p_onsets), cycle, 1 - counts.count(0) / len(counts))
 
 
 def _cycles(interval: float, cycle: float) -> int:
@@ -89,11 +90,12 @@ def pr_intervals(atria: Atria, qrs_onsets: list[int]) -> list[int | None]:
     return intervals
 
 
-def without_false_prematurity(beats: list[Beat], atria: Atria, qrs_onsets: list[int]) -> list[Beat]:
+def without_false_prematurity(
+    beats: list[Beat], atria: Atria, qrs_onsets: list[int], prs: list[int | None]
+) -> list[Beat]:
     """Between dropped beats, the conducted ones look early; but their P waves are on time."""
     if atria.regular < _REGULAR_SHARE or all(beat.kind != "supraventricular" for beat in beats):
         return beats
-    prs = pr_intervals(atria, qrs_onsets)
     return [
         beat._replace(kind="normal")
         if beat.kind == "supraventricular"
@@ -107,17 +109,19 @@ def without_false_prematurity(beats: list[Beat], atria: Atria, qrs_onsets: list[
 def measure_conduction(
     atria: Atria, beats: list[Beat], qrs_onsets: list[int], prs: list[int | None]
 ) -> dict[str, Value]:
-    values: dict[str, Value] = {"P_wave_count": atria.seen}
-    if atria.cycle is None:
+    values: dict[str, Value] = {"P_wave_count": len(atria.seen)}
+    # In ventricular bigeminy every other P wave is lost, and the cycle with them.
+    if atria.cycle is None or sum(beat.kind == "ventricular" for beat in beats) >= 0.8 * (
+        len(atria.onsets) - 1
+    ):
         return values
     normal = [
         pr if beat.kind == "normal" and (beat.coupled or before.kind == "normal") else None
         for before, beat, pr in zip([beats[0], *beats], beats, prs, strict=False)
     ]
     known = [pr for pr in normal if pr is not None]
-    blocked = _blocked(atria, beats, qrs_onsets)
-    around = [(normal[beat - 1], normal[beat]) for beat in blocked if 0 < beat < len(beats)]
-    changes = [before - after for before, after in around if before is not None and after is not None]
+    blocked = _blocked(atria, beats, qrs_onsets, normal)
+    changes = [change for change in blocked if change is not None]
     return values | {
         "atrial_rate": round(60_000 / atria.cycle),
         "PP_regular_percent": round(100 * atria.regular),
@@ -128,17 +132,23 @@ def measure_conduction(
     }
 
 
-def _blocked(atria: Atria, beats: list[Beat], qrs_onsets: list[int]) -> list[int]:
-    """For each punctual P wave that no QRS answers before the next P wave, the index of the next QRS.
+def _blocked(
+    atria: Atria, beats: list[Beat], qrs_onsets: list[int], prs: list[int | None]
+) -> list[int | None]:
+    """For each punctual P wave that no QRS answers before the next P wave, by how much PR shortens across it.
 
-    A P wave that meets a premature beat is not blocked: it finds the ventricles refractory.
+    A P wave that meets a premature beat is not blocked: it finds the ventricles refractory. A hidden one
+    counts only if PR does shorten, since the sinus node may simply have missed a beat.
     """
     blocked = []
     for index, (wave, following) in enumerate(pairwise(atria.onsets)):
         beat = bisect_right(qrs_onsets, wave + _SHORTEST_PR - 1)
-        if beat < len(qrs_onsets) and qrs_onsets[beat] < following + _SHORTEST_PR:
+        answered = beat < len(qrs_onsets) and qrs_onsets[beat] < following + _SHORTEST_PR
+        if answered or beat == 0 or beats[beat - 1].kind not in ("normal", "escape", "narrow", "aberrant"):
             continue
-        excused = beat == 0 or beats[beat - 1].kind not in ("normal", "escape", "narrow", "aberrant")
-        if not excused and atria.cycles_before(index) and atria.cycles_before(index + 1):
-            blocked.append(beat)
+        before, after = prs[beat - 1], prs[beat] if beat < len(prs) else None
+        shortening = None if before is None or after is None else before - after
+        believed = wave in atria.seen or (shortening or 0) >= _RESTED_MS
+        if believed and atria.cycles_before(index) and atria.cycles_before(index + 1):
+            blocked.append(shortening)
     return blocked

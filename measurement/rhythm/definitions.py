@@ -43,7 +43,7 @@ _INTERVALS = (
     _interval("RR_shortest", "Shortest interval between QRS complexes of any type"),
     _interval("RR_longest", "Longest interval between QRS complexes of any type"),
     _interval("normal_RR_interval", "Median RR between dominant beats that are not premature"),
-    _interval("normal_RR_range", "Longest minus shortest RR between dominant beats that are not premature"),
+    _interval("normal_RR_range", "Longest minus shortest RR between such beats, leaving out pauses"),
     _percent(
         "RR_irregularity_percent",
         "Median change from one RR between dominant beats to the next, relative to their median",
@@ -94,15 +94,10 @@ _ATRIA = (
         "How much of the signal before each dominant QRS repeats from beat to beat: near 100 with clean, "
         "conducted P waves, near 0 with fibrillation waves or unrelated P waves",
     ),
-    _amplitude("P_spatial_amp", "Size over all leads of the wave that repeats before the dominant QRS"),
+    _amplitude("P_spatial_amp", "Size, in its best lead, of the wave that repeats before the dominant QRS"),
     _count("P_variant_count", "Number of dominant beats on time that follow a P wave of another shape"),
-    _share(
-        "P_midway_percent",
-        "How much of a second P wave stands halfway between the conducted ones, as in 2:1 block; measured "
-        "at ventricular rates up to 70",
-    ),
     _count("P_wave_count", "Number of P waves found in the whole strip, conducted or not"),
-    _rate("atrial_rate", "Rate of the P waves in the whole strip; undefined where none are found"),
+    _rate("atrial_rate", "Rate of the P or flutter waves in the whole strip; undefined where none are found"),
     _share("PP_regular_percent", "Share of the PP intervals that are a whole number of atrial cycles"),
     _count("nonconducted_P_count", "Number of P waves, on time, with no QRS before the next P wave"),
     _interval("PR_shortest", "Shortest interval from the last P wave before a dominant QRS to that QRS"),

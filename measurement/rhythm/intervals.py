@@ -5,11 +5,12 @@ from itertools import pairwise
 from statistics import median
 
 from measurement.definition import Value
-from measurement.rhythm.beats import Beat
+from measurement.rhythm.beats import Beat, Kind
 
 _REPEAT = 1.04
+_PAUSE = 1.6
 _FEWEST = 3
-_PREMATURE = ("ventricular", "supraventricular")
+_ON_TIME = ("normal", "aberrant", "narrow", "escape", "paced")
 _CONDUCTED = ("normal", "supraventricular", "paced")
 
 
@@ -20,8 +21,9 @@ def measure_intervals(beats: list[Beat]) -> dict[str, Value]:
     intervals = [rr for _, _, rr in pairs]
     values: dict[str, Value] = {"RR_shortest": min(intervals), "RR_longest": max(intervals)}
     if normal := [rr for first, second, rr in pairs if first == second == "normal"]:
-        values["normal_RR_interval"] = round(median(normal))
-        values["normal_RR_range"] = max(normal) - min(normal) if len(normal) > 1 else None
+        values["normal_RR_interval"] = usual = round(median(normal))
+        unbroken = [rr for rr in normal if rr < _PAUSE * usual]
+        values["normal_RR_range"] = max(unbroken) - min(unbroken) if len(unbroken) > 1 else None
     conducted = [rr for first, second, rr in pairs if first in _CONDUCTED and second in _CONDUCTED]
     if len(conducted) < _FEWEST:
         # In ventricular bigeminy only the intervals that return to a conducted beat are left.
@@ -29,13 +31,23 @@ def measure_intervals(beats: list[Beat]) -> dict[str, Value]:
             conducted, [rr for first, second, rr in pairs if first == "ventricular" != second], key=len
         )
     values |= _irregularity(conducted)
-    unprovoked = [index for index, (first, _, _) in enumerate(pairs) if first not in _PREMATURE]
-    if unprovoked and len(intervals) > 2:
-        pause = max(unprovoked, key=intervals.__getitem__)
-        others = intervals[:pause] + intervals[pause + 1 :]
-        values["pause_RR_percent"] = round(100 * intervals[pause] / median(others))
-        if pause >= 2:
-            values["RR_before_pause_percent"] = round(100 * intervals[pause - 1] / intervals[pause - 2])
+    return values | _pause(pairs)
+
+
+def _pause(pairs: list[tuple[Kind, Kind, int]]) -> dict[str, Value]:
+    """The longest interval that no premature beat explains, against the other normal intervals."""
+    unprovoked = [index for index, (first, _, _) in enumerate(pairs) if first in _ON_TIME]
+    pause = max(unprovoked, key=lambda index: pairs[index][2], default=None)
+    others = [
+        rr
+        for index, (first, second, rr) in enumerate(pairs)
+        if first == second == "normal" and index != pause
+    ]
+    if pause is None or len(others) < 2:
+        return {}
+    values: dict[str, Value] = {"pause_RR_percent": round(100 * pairs[pause][2] / median(others))}
+    if pause >= 2:
+        values["RR_before_pause_percent"] = round(100 * pairs[pause - 1][2] / pairs[pause - 2][2])
     return values
 
 

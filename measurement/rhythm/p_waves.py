@@ -14,14 +14,13 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from measurement.analysis import Mask, Positions, Signals
-from measurement.rhythm.atrial_signal import AtrialSignal, smoothed
+from measurement.rhythm.atrial_signal import AtrialSignal
 
 # Lengths in steps of 10 ms.
 WIDTH = 14
 _REACH = 46
 _REFRACTORY = 20
 _CLEAR_OF_QRS = 2
-_SLOW_CYCLE = 85
 
 # Below this much unshared slope (µV a step, squared), a cleaner lead earns no more weight.
 _NOISE_FLOOR = 1.0
@@ -30,11 +29,10 @@ _OTHER_SHAPE = 0.5
 _NEARLY_AS_LIKE = 0.15
 _LEAST_HEIGHT = 0.45
 _LEAST_CONSISTENCY = 0.5
+_SMALLEST_P_UV = 35
 _CANDIDATES = 32
 
 _SPAN = np.arange(WIDTH)
-_LINES = np.vander(_SPAN, 2)
-_DETREND = (np.eye(WIDTH) - _LINES @ np.linalg.pinv(_LINES)).astype(np.float32)
 _BOX = np.ones(WIDTH, dtype=np.float32)
 
 
@@ -83,7 +81,7 @@ def coupling(atrial: AtrialSignal, band: Signals, usual: Mask, p_centre: float |
     shared = (count * mean * mean - power) / (count - 1)
     weights = 1 / ((power - shared)[:, _REACH // 3 :].mean(axis=1) + _NOISE_FLOOR)
     shared_in = np.convolve(weights @ shared, _BOX, "valid")
-    power_in = np.convolve(weights @ power, _BOX, "valid") + 1e-6
+    power_in = np.convolve(weights @ (power + _NOISE_FLOOR), _BOX, "valid")
     score = shared_in * np.abs(shared_in) / power_in
     if p_centre is None:
         first, last = 0, len(score) - _CLEAR_OF_QRS
@@ -107,7 +105,7 @@ def coupling(atrial: AtrialSignal, band: Signals, usual: Mask, p_centre: float |
         weights,
         _REACH - start,
         max(float(shared_in[start] / power_in[start]), 0),
-        float(np.ptp(np.cumsum(template, axis=1), axis=1).max()),
+        _size(template),
         likeness,
         np.sqrt(energy / own),
     )
@@ -122,32 +120,18 @@ def find_p_waves(band: Signals, coupled: Coupling | None) -> Positions:
         return _matches(
             band * scale, coupled.template * scale, max(median(like) - _NEARLY_AS_LIKE, _SAME_SHAPE)
         )
-    scaled = band / np.sqrt((band * band).mean(axis=1, keepdims=True) + _NOISE_FLOOR)
+    spread = np.sqrt(np.einsum("lt,lt->l", band, band) / band.shape[1] + _NOISE_FLOOR)[:, None]
+    scaled = band / spread
     template = _commonest_wave(scaled)
-    return np.empty(0, np.intp) if template is None else _matches(scaled, template, _SAME_SHAPE)
+    if template is None or _size(template * spread) < _SMALLEST_P_UV:
+        return np.empty(0, np.intp)
+    return _matches(scaled, template, _SAME_SHAPE)
 
 
-def midway_p(atrial: AtrialSignal, coupled: Coupling | None, cycle: float) -> int | None:
-    """How much of the P wave, in percent, also stands half an RR interval (`cycle`, in steps) before it.
-
-    In 2:1 block every other P wave is locked to the QRS, often on its T wave, and is subtracted with it. So
-    it is sought in the unsubtracted signal, after taking out the straight slopes that the T wave adds.
-    """
-    if coupled is None or not coupled.repeats or cycle < _SLOW_CYCLE:
-        return None
-    # The PP interval that holds a QRS complex is often the shorter one.
-    places = np.arange(round(-0.56 * cycle), round(-0.48 * cycle) + WIDTH) - coupled.lead_time
-    starts = atrial.onsets[coupled.coupled & (atrial.onsets + places[0] >= 3)]
-    if len(starts) < 2:
-        return None
-    padded = np.arange(places[0] - 3, places[-1] + 4)
-    mean = smoothed(atrial.unsubtracted.take(starts[:, None] + padded, axis=1).mean(axis=1))[:, 3:-3]
-    scale = np.sqrt(coupled.weights)[:, None]
-    waves = (mean * scale)[:, np.arange(len(places) - WIDTH + 1)[:, None] + _SPAN] @ _DETREND
-    template = (coupled.template * scale) @ _DETREND
-    match, own = np.einsum("lst,lt->s", waves, template), float(np.square(template).sum())
-    alike = match / np.maximum(np.einsum("lst,lst->s", waves, waves), own + 1e-6)
-    return max(round(100 * float(alike.max())), 0)
+def _size(slopes: Signals) -> float:
+    """From peak to peak, in the lead where the wave is largest."""
+    wave = np.cumsum(slopes, axis=1)
+    return float((wave.max(axis=1) - wave.min(axis=1)).max())
 
 
 def _energy(band: Signals) -> Signals:
