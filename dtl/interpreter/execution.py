@@ -91,14 +91,14 @@ def _branch(state: State, node: model.If, _: None) -> None:
     state.schedule(node.then if _decide(state, node) else node.otherwise)
 
 
-def _count_pass(state: State) -> None:
-    state.loop_passes += 1
+def _count_pass(state: State, node: model.Loop | model.IntegerLoop) -> None:
+    state.loop_passes += node.weight
     if state.loop_passes > limits.LOOP_PASSES:
         raise faults.too_many_passes()
 
 
 def _begin_pass(state: State, node: model.Loop, _: None) -> None:
-    _count_pass(state)
+    _count_pass(state, node)
     state.control.append((test_loop, node, None))
     state.schedule(node.before)
 
@@ -132,7 +132,7 @@ def _next_integer(state: State, node: model.IntegerLoop, remaining: Iterator[int
     value = next(remaining, None)
     if value is not None:
         state.frames[-1].statement = node
-        _count_pass(state)
+        _count_pass(state, node)
         state.write(state.cell(node.index), value)
         state.control.append((_next_integer, node, remaining))
         state.schedule(node.body)

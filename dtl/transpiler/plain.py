@@ -66,7 +66,7 @@ class PlainWriter(PlainExpressions):
 
     def write_loop(self, node: model.Loop) -> None:
         with self.suite("while True"):
-            self.emit(call("run.count_pass", self.place(node.span)))
+            self.emit(call("run.count_pass", self.place(node.span), repr(node.weight)))
             self.write_block(node.before)
             self.mark(node.head)
             holds = self.test(node.condition)
@@ -75,7 +75,7 @@ class PlainWriter(PlainExpressions):
             self.write_block(node.after)
 
     def write_integer_loop(self, node: model.IntegerLoop) -> None:
-        values = call("run.count", self.place(node.span), *self.ranges(node))
+        values = call("run.count", self.place(node.span), repr(node.weight), *self.ranges(node))
         with self.suite(f"for {self.read(node.index)} in {values}"):
             self.write_block(node.body)
 

@@ -165,7 +165,7 @@ class VectorWriter(VectorExpressions):
             self.write_block(node.body)
 
     def _new_loop(self, node: model.Loop | model.IntegerLoop) -> str:
-        return call("Loop", "run", self.place(node.span), self._left, self._state_of(node))
+        return call("Loop", "run", self.place(node.span), repr(node.weight), self._left, self._state_of(node))
 
     def _state_of(self, loop: model.Statement) -> str:
         """The keys of all that a loop can read or change; None if it has effects outside `v`."""

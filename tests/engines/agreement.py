@@ -18,7 +18,7 @@ from tests.engines.random_programs import Author, random_columns
 
 ROWS = 24
 # Small limits are reached often and soon; the rest sets off, in small programs, what only large ones need.
-ALWAYS = {limits: {"LOOP_PASSES": 60, "STRING_LENGTH": 30, "PRINTED_CHARACTERS": 600}}
+ALWAYS = {limits: {"LOOP_PASSES": 100, "PASS_SIZE": 100, "STRING_LENGTH": 30, "PRINTED_CHARACTERS": 600}}
 IN_TURN = [
     {},
     {loops: {"_FIRST_GROUPING": 1, "_FEW_ROWS": 1}},

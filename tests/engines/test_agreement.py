@@ -123,6 +123,22 @@ def test_a_hundred_nested_calls():
     assert printed("\n".join([*units, last]), {"age": [1, 2]}) == ["2801", "2802"]
 
 
+@pytest.mark.parametrize("loop", ["loop {} while (true) end_loop;", "for i in (1..999) do {} end_for;"])
+def test_a_pass_of_a_large_loop_counts_for_more(loop, monkeypatch):
+    monkeypatch.setattr("dtl.limits.LOOP_PASSES", 100)
+
+    def passes(size):
+        text = f"""variables i: integer; end_variables;
+            procedure work() {"age <- age + 1;" * size} end_procedure;
+            main {loop.format("print 1; work();")} end_main;"""
+        outcome, _ = agreed(text, {"age": [1, 2]})
+        assert "loop passes" in str(outcome.error)
+        return len(outcome.printed)
+
+    assert passes(1) == 100
+    assert 0 < passes(200) < 20
+
+
 def test_a_row_that_stops_keeps_what_it_had_reported():
     text = """function halt() returns boolean if (age > 1) then stop; end_if; return true; end_function;
         main report("IMI", 1); if (halt()) then withdraw("IMI"); report("AMI", 3); end_if; end_main;"""

@@ -26,8 +26,11 @@ _FEW_ROWS = 64
 class Loop:
     """`left` is the key of the unit's flag. `state` has the keys of all that the loop uses, where known."""
 
-    def __init__(self, chunk: Chunk, place: str, left: str, state: tuple[Key, ...] | None) -> None:
+    def __init__(
+        self, chunk: Chunk, place: str, weight: int, left: str, state: tuple[Key, ...] | None
+    ) -> None:
         self._chunk, self._memory, self._place, self._left = chunk, chunk.memory, place, left
+        self._weight = weight
         keys = [part for key in state or () for part in (key if isinstance(key, ElementKey) else [key])]
         self._state = [] if state is None else [PASSES, *keys]
         self._depth = len(self._memory.layers)
@@ -82,8 +85,8 @@ class Loop:
         if chunk.passes - self._start >= self._grouping_after:
             self._grouping_after = 4 * (chunk.passes - self._start)
             rows = self._group(rows)
-        chunk.passes += 1
-        memory[PASSES] = memory[PASSES] + rows
+        chunk.passes += self._weight
+        memory[PASSES] = memory[PASSES] + self._weight * rows
         if chunk.passes > limits.LOOP_PASSES:
             chunk.fail(within(rows, memory[PASSES] > limits.LOOP_PASSES), self._place, faults.too_many_passes)
             return memory.living(rows)

@@ -142,7 +142,8 @@ def merged(old: Any, new: Any, rows: Array, kind: Type) -> Array:
         return changed
     if kind == "string":
         return np.where(rows, boxed(new), boxed(old))
-    return np.where(rows, wide(new), wide(old))
+    numbers: Array = np.where(rows, wide(new), wide(old))
+    return numbers
 
 
 def from_column(column: Array, kind: Type) -> Array:

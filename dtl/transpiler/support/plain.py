@@ -182,12 +182,12 @@ class Run:
             raise Failure(faults.too_much_printed(), place)
         self.printed.append(line)
 
-    def count_pass(self, place: str) -> None:
-        self._passes += 1
+    def count_pass(self, place: str, weight: int) -> None:
+        self._passes += weight
         if self._passes > limits.LOOP_PASSES:
             raise Failure(faults.too_many_passes(), place)
 
-    def count(self, place: str, *ranges: tuple[int, int, str, str]) -> Iterator[int]:
+    def count(self, place: str, weight: int, *ranges: tuple[int, int, str, str]) -> Iterator[int]:
         """The values of an integer loop. A range is its two ends, and their text."""
         for first, last, *texts in ranges:
             for end, text in zip((first, last), texts, strict=True):
@@ -197,7 +197,7 @@ class Run:
                 raise Failure(faults.backward_range(first, last), place)
         for first, last, _, _ in ranges:
             for value in range(first, last + 1):
-                self.count_pass(place)
+                self.count_pass(place, weight)
                 yield value
 
     def call(self, unit: ForeignUnit, place: str, *arguments: Any) -> Any:
