@@ -16,14 +16,18 @@ from dtl.errors import InputError
 distributed = pytest.importorskip("distributed")
 
 
-def start(workers):
+def start(workers, allowed_failures=3):
     return distributed.LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         silence_logs=logging.CRITICAL,
-        scheduler_kwargs={"allowed_failures": 1, "dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        scheduler_kwargs={
+            "allowed_failures": allowed_failures,
+            "dashboard": False,
+            "dashboard_address": "127.0.0.1:0",
+        },
     )
 
 
@@ -39,7 +43,7 @@ def killer(cluster, killed):
     return progress
 
 
-def test_both_commands_survive_a_killed_worker(tmp_path, write_ecg, criteria, cli, poison):
+def test_both_commands_survive_a_killed_worker(tmp_path, write_ecg, criteria, cli):
     rates = list(range(50, 74))
     for rate in rates:
         write_ecg(tmp_path / "ecgs" / f"r{rate}", rate)
@@ -57,9 +61,13 @@ def test_both_commands_survive_a_killed_worker(tmp_path, write_ecg, criteria, cl
         done = cli("batch", table, "--criteria", criteria, "-o", tmp_path / "r.csv", "--scheduler", address)
         assert ["SBRAD", "10"] in [line.split()[:2] for line in done.out.splitlines()]
 
-        bad = write_ecg(tmp_path / "poison")
-        done = cli("measure", bad, tmp_path / "ecgs/r60", "-o", table, "--scheduler", address)
-        assert "2 records, 1 failed.\n  poison: measuring it crashed the worker" in done.out
+
+def test_a_record_that_kills_workers_is_a_row(tmp_path, write_ecg, cli, poison):
+    """It costs two workers, so the third keeps the test independent of how soon Dask replaces them."""
+    records = [write_ecg(tmp_path / name) for name in ("poison", "sound")]
+    with start(3, allowed_failures=0) as cluster:
+        done = cli("measure", *records, "-o", tmp_path / "t.csv", "--scheduler", cluster.scheduler_address)
+    assert "2 records, 1 failed.\n  poison: measuring it crashed the worker" in done.out
 
 
 def test_a_cluster_without_workers_is_an_error_and_no_wait_without_end(criteria, monkeypatch):
