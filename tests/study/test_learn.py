@@ -91,7 +91,7 @@ def test_selection_skips_copies_and_constants():
     strong, weak, noise = random.normal(size=(3, 500))
     table = np.column_stack([np.full(500, 0.1), noise, strong, 2 * strong, weak])
     chosen = models.forward_selection(table, 2 * strong + weak > 0, 5)
-    assert chosen[0] in (2, 3) and chosen[1:] == [4, 1]
+    assert chosen[0] in (2, 3) and chosen[1:] == [4]
 
 
 def test_the_command_writes_a_clean_program_and_overwrites_nothing(write, cli, cli_json, folder):
@@ -105,6 +105,15 @@ def test_the_command_writes_a_clean_program_and_overwrites_nothing(write, cli, c
     assert dtl.load("rule.dtl").warnings == []
     assert cli(*command, "-o", "rule.dtl").status == 2
     assert "cross-validated" in cli(*command, "-o", "rule.dtl", "--force").out
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_odd_columns_are_used_or_passed_over(method):
+    flags = np.arange(60) % 3 == 0
+    table = {"record": list(map(str, range(60))), "labels": np.where(flags, "IMI", ""), "learned_rule": flags}
+    table |= {"ABSENT": flags, "empty": [None] * 60, "lists": [[1]] * 60, "patient_id": range(60)}
+    learned = learn(table, "IMI", method=method)
+    assert (learned.used, learned.criteria.warnings, learned.cross_validated.f1) == (["learned_rule"], [], 1)
 
 
 def test_a_tree_that_never_states_still_runs():

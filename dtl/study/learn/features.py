@@ -2,14 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+
+import pyarrow as pa
 
 from dtl.database.cells import read_numbers
 from dtl.database.columns import MEASUREMENT_TYPES, ColumnReader
 from dtl.database.names import ERROR, RECORD, WARNINGS, find_columns, fold
+from dtl.database.notation import Notation
 from dtl.database.tables import Table
 from dtl.errors import InputError, UsageError
-from dtl.loading import Criteria, load_text
+from dtl.loading import load_text
 from dtl.runtime.values import Type
 from dtl.source import CriteriaError
 from dtl.study.material import LABELS, PATIENT_COLUMNS, require_known
@@ -76,23 +80,27 @@ def _is_free(name: str) -> bool:
     if not _NAME.fullmatch(name):
         return False
     try:
-        criteria: Criteria = load_text(f"variables {name}: real; end_variables; main print {name}; end_main;")
+        criteria = load_text(f"variables {name}: real; end_variables; main print {name}; end_main;")
     except CriteriaError:
         return False
     return not criteria.warnings
 
 
 def _numeric(table: Table, names: list[str]) -> list[Feature]:
-    """Judged by the first rows: most cells that are not empty must be numbers, or true and false."""
+    """Judged by the first rows."""
     reader = ColumnReader(table, dict.fromkeys(names, "real"))
     chunk = next(reader.chunks(_SAMPLE_ROWS), None)
-    found = []
-    for name in names if chunk is not None else ():
-        assert chunk is not None
-        kinds: tuple[Type, ...] = ("real", "boolean")
-        for kind in kinds if name in chunk.schema.names else ():
-            faults = read_numbers(name, chunk[name], kind, reader.convert.notation).faults
-            if 2 * len(faults) <= len(chunk) - chunk[name].null_count:
-                found.append(Feature(name, kind))
-                break
-    return found
+    present = [] if chunk is None else [(name, chunk[name]) for name in names if name in chunk.schema.names]
+    return [
+        Feature(name, kind) for name, cells in present if (kind := _type_of(cells, reader.convert.notation))
+    ]
+
+
+def _type_of(cells: pa.ChunkedArray, notation: Notation) -> Type | None:
+    """What most of the cells that are not empty hold."""
+    kinds: tuple[Type, ...] = ("real", "boolean")
+    for kind in kinds:
+        with suppress(InputError):
+            if 2 * len(read_numbers("", cells, kind, notation).faults) <= len(cells) - cells.null_count:
+                return kind
+    return None

@@ -15,6 +15,7 @@ Floats = NDArray[np.float64]
 SURE = 0.9
 """The probability from which a learned classifier says definite, and not probable."""
 _NEW_INFORMATION = 1e-6
+_F_TO_ENTER = 4.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,13 @@ class Linear:
 
     def predict(self, table: Floats) -> Mask:
         return np.asarray(self.estimator.predict(self.standardised(table)), bool)
+
+
+class _Covariance:
+    """The plain estimate, kept invertible: a flag that equals the label does not vary within the groups."""
+
+    def fit(self, table: Floats) -> None:
+        self.covariance_ = np.cov(table, rowvar=False, bias=True) + _NEW_INFORMATION * np.eye(table.shape[1])
 
 
 def require_scikit_learn() -> None:
@@ -73,7 +81,7 @@ def fit_linear(table: Floats, labelled: Mask, flags: Mask, method: str, most: in
         raise UsageError("no column varies with the label, so there is nothing to learn from")
     if method == "lda":
         estimator = LinearDiscriminantAnalysis(
-            solver="lsqr", shrinkage=1e-6, priors=[0.5, 0.5] if balanced else None
+            solver="lsqr", covariance_estimator=_Covariance(), priors=[0.5, 0.5] if balanced else None
         )
     else:
         estimator = LogisticRegression(class_weight="balanced" if balanced else None, max_iter=1000)
@@ -87,16 +95,20 @@ def forward_selection(table: Floats, labelled: Mask, most: int) -> list[int]:
 
     For two groups, the least Wilks's lambda is the best least-squares fit of the label. So each step takes
     the feature that correlates most with the label, once the chosen ones have been projected out of all.
+    It stops when the best one adds no more than chance would.
     """
     rest, target = table - table.mean(axis=0), labelled - labelled.mean()
     whole = np.where(np.ptp(table, axis=0) > 0, np.einsum("ij,ij->j", rest, rest), np.inf)
     chosen: list[int] = []
+    unexplained = target @ target
     for _ in range(most):
         left = np.einsum("ij,ij->j", rest, rest)
         is_new = left > _NEW_INFORMATION * whole
         gains = np.where(is_new, (target @ rest) ** 2 / np.where(is_new, left, 1), 0)
         best = int(gains.argmax())
-        if gains[best] <= _NEW_INFORMATION * (target @ target):
+        unexplained -= gains[best]
+        needed = _F_TO_ENTER * unexplained / len(table) if chosen else 0.0
+        if gains[best] <= max(needed, _NEW_INFORMATION * (target @ target)):
             break
         chosen.append(best)
         direction = rest[:, best] / np.sqrt(left[best])
