@@ -31,6 +31,15 @@ _EXPORTS = {
     "dtl.ambulatory.detection": ("detect_episodes",),
     "dtl.ambulatory.scoring": ("score_episodes",),
     "dtl.ambulatory.settings": ("load_beat_rules",),
+    "dtl.study.comparison": ("compare",),
+    "dtl.study.coverage": ("coverage",),
+    "dtl.study.sweep": ("sweep",),
+    "dtl.study.stability": ("stability",),
+    "dtl.study.cse": ("cse_score",),
+    "dtl.study.combining": ("combine_results",),
+    "dtl.study.agreement": ("agreement",),
+    "dtl.study.delphi": ("Delphi", "start_delphi"),
+    "dtl.study.learn": ("learn",),
     "dtl.examples.running": ("run_examples",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
