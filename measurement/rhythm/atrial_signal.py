@@ -5,7 +5,9 @@ every dominant beat. No QRS complex cancels well enough to show a P wave under i
 is the ST-T of any other beat. Working on slopes means that a blanked stretch leaves no step behind.
 """
 
+import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,6 +27,7 @@ STEP_MS = STEP * MS_PER_SAMPLE
 
 _QRS_MARGIN_MS = 14
 _USUAL_QT_MS = 400
+_STEADY_MS = 16
 # The P wave of the next beat may start this long before that beat's QRS.
 _ROOM_FOR_P_MS = 240
 
@@ -66,8 +69,9 @@ def atrial_signal(analysis: Analysis) -> AtrialSignal:
     visible = np.where(started, times > (onsets + hidden + margin)[owner], times > _tail(onsets, qt))
     in_beat = np.minimum(times - beats.positions[owner] + FIDUCIAL, BEAT_LENGTH) * (started & dominant[owner])
     slopes *= visible
-    next_p = np.inf if limits.p_onset is None else limits.p_onset + beats.cycle
-    st_t = _st_t_slopes(analysis, rows, min(limits.qrs_onset + qt, next_p)).take(in_beat * visible, axis=1)
+    st_t = _st_t_slopes(analysis, rows, min(limits.qrs_onset + qt, _next_p_onset(analysis))).take(
+        in_beat * visible, axis=1
+    )
     steps = np.rint(onsets / STEP).astype(np.intp) - 1
     return AtrialSignal(slopes - st_t, slopes, visible, steps, _wave_leads(rows.tolist()))
 
@@ -98,6 +102,19 @@ def _wave_leads(rows: list[int]) -> Signals:
 def _reduced(signals: Signals) -> Signals:
     steps = signals.shape[1] // STEP
     return (signals[:, : steps * STEP].reshape(-1, STEP) @ _MEAN).reshape(len(signals), steps)
+
+
+def _next_p_onset(analysis: Analysis) -> float:
+    """In a steady rhythm the next P wave is part of the representative beat, and must not be subtracted."""
+    positions, p_onset, cycle = (
+        analysis.beats.positions.tolist(),
+        analysis.boundaries.p_onset,
+        analysis.beats.cycle,
+    )
+    steady = sum(
+        abs(later - earlier - cycle) <= _STEADY_MS / MS_PER_SAMPLE for earlier, later in pairwise(positions)
+    )
+    return p_onset + cycle if p_onset is not None and steady >= 0.65 * (len(positions) - 1) else math.inf
 
 
 def _tail(onsets: Signals, qt: float) -> float:
