@@ -24,6 +24,11 @@ ESSENTIAL = (
         for lead in LEADS
     ),
 )
+BASIC = re.compile(
+    r"age|(fe)?male|heart_rate|(RR|PR|QT)_interval|QRS_count|(P|QRS)_duration|QTc_(Bazett|Fridericia)"
+    r"|(P|QRS|T)_axis|((P|QRS|T)_(pos|neg)_amp|[QRS]'?_(amp|dur)|QRS_dur|R_peak_time|ST_(J|60|80|slope)"
+    rf"|noise|(QR|RS)_ratio|QS_pattern|R_notched|delta_wave)_({'|'.join(LEADS)})"
+)
 
 
 @cache
@@ -94,7 +99,7 @@ def test_every_example_survives_any_loss_of_measurements(program):
         lost = random.random(len(cases)) < loss
         if lead in LEADS:
             lost |= lost_part(field) | lost_part(lead)
-        columns[name] = np.where(lost, np.nan, [case.get(name, np.nan) for case in cases])
+        columns[name] = np.where(lost, np.nan, np.array([case.get(name) for case in cases], float))
     results = prepare(checked, "vector").run(columns, len(cases))
     assert results.errors == {}
     too_little = np.any([np.isnan(columns[name]) for name in ESSENTIAL], axis=0)
@@ -137,3 +142,22 @@ def test_both_programs_average_their_certainties_with_halves_rounding_up():
                 assert both == (ecg + vcg + 1) // 2, title
                 seen.add((ecg, vcg))
     assert {(POSSIBLE, 0), (PROBABLE, 0), (DEFINITE, 0), (0, PROBABLE)} <= seen
+
+
+@pytest.mark.parametrize(
+    ("title", "code"),
+    [
+        ("Normal adult", "NORMAL_ECG"),
+        ("Inferior Q waves of 40 ms", "IMI"),
+        ("QS from V1 to V3", "ASMI"),
+        ("Large late R in V1 with a QRS of 120 ms", "CRBBB"),
+        ("Clear left bundle branch block", "CLBBB"),
+        ("Left axis with qR in aVL and rS inferiorly", "LAFB"),
+        ("High voltage with strain", "LVH"),
+        ("Inferior infarct with marked ST elevation", "INF_MI_ACUTE"),
+        ("QTc of 500 ms", "LNGQT"),
+    ],
+)
+def test_textbook_patterns_need_only_the_measurements_that_any_cart_gives(title, code):
+    basic = {name: value for name, value in examples()[title].items() if BASIC.fullmatch(name)}
+    assert findings_of(basic).get(code, 0) >= PROBABLE
