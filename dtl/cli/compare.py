@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from dtl.study.parting import Step
 
 _BUILT_IN = ("built-in", "builtin")
-_LISTED, _CHANGES_LISTED = 10, 2
+_CHANGES_LISTED = 2
 _MOST_VALUES = 16
 
 
@@ -38,7 +38,8 @@ def configure(parser: ArgumentParser) -> None:
     study.add_level_option(parser)
     study.add_group_option(parser)
     study.add_category_option(parser)
-    parser.add_argument("--all", action="store_true", help=f"list every changed record, not just {_LISTED}")
+    parser.add_argument("--top", metavar="N", type=int, default=10, help="records to list (default: 10)")
+    parser.add_argument("--all", action="store_true", help="list every change of every record")
     parser.add_argument(
         "--record",
         metavar="NAME",
@@ -56,8 +57,8 @@ def configure(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> int:
     from dtl.study.comparison import compare
 
-    if args.explain < 0:
-        raise UsageError("--explain takes a number of records, from 0")
+    if min(args.explain, args.top) < 0:
+        raise UsageError("--top and --explain take a number of records, from 0")
     old, new = (options.load_criteria(args, _path(name)) for name in (args.old, args.new))
     groups, categories = study.groups_of(args.group), study.categories_of(args.category)
     comparison = compare(
@@ -71,11 +72,11 @@ def run(args: Namespace) -> int:
         options.print_json(comparison.to_json() | {"partings": partings})
         return 0
     if not args.record:
-        _show_summary(comparison, changed, args.all)
+        _show_summary(comparison, changed, None if args.all else args.top)
     for row in rows:
         _show_parting(comparison, row, changed.get(row, []), args)
     if not args.record and len(changed) > len(rows):
-        say("--record NAME shows the same for any other record.")
+        say("--record NAME shows where the versions part for any record.")
     return 0
 
 
@@ -89,7 +90,7 @@ def _by_row(comparison: Comparison) -> dict[int, list[Change]]:
     return dict(sorted(rows.items(), key=lambda item: min(map(_urgency, item[1]))))
 
 
-def _show_summary(comparison: Comparison, changed: dict[int, list[Change]], list_all: bool) -> None:
+def _show_summary(comparison: Comparison, changed: dict[int, list[Change]], top: int | None) -> None:
     say(f"{len(changed):,} of {options.counted(int(comparison.compared.sum()), 'record')} changed.")
     if not changed:
         return
@@ -106,17 +107,12 @@ def _show_summary(comparison: Comparison, changed: dict[int, list[Change]], list
         accuracies = f"{percent(cse.old)} -> {percent(cse.new)}%"
         say(f"CSE total accuracy: {accuracies} (Wilcoxon {study.p_clause(cse.p)})")
     say()
-    listed = list(changed.values())[: None if list_all else _LISTED]
-    show_table(
-        [
-            ["record", "change"],
-            *([its[0].record, _describe(its, None if list_all else _CHANGES_LISTED)] for its in listed),
-        ],
-        left=(0, 1),
-    )
-    if len(listed) < len(changed):
-        say(f"and {len(changed) - len(listed):,} more; --all lists them")
-    say()
+    most = None if top is None else _CHANGES_LISTED
+    if listed := [[its[0].record, _describe(its, most)] for its in list(changed.values())[:top]]:
+        show_table([["record", "change"], *listed], left=(0, 1))
+        if len(listed) < len(changed):
+            say(f"and {len(changed) - len(listed):,} more; --all lists them")
+        say()
 
 
 def _figures(effect: Effect) -> list[object]:

@@ -88,7 +88,8 @@ def _run(example: Example, program: Program, engine: str) -> list[Diagnostic]:
     for expectation in example.expectations:
         got = outcome.findings.get(expectation.code, ABSENT)
         if not expectation.lowest <= got <= expectation.highest:
-            message = f"{example.title}: {expectation.code} should be {_wanted(expectation)}, but is {CERTAINTIES[got]}"
+            wanted = f"{expectation.code} should be {_wanted(expectation)}"
+            message = f"{example.title}: {wanted}, but is {CERTAINTIES[got]}"
             failures.error(expectation.span, message, f"Stated: {', '.join(outcome.findings) or 'nothing'}.")
     return failures
 

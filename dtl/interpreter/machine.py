@@ -59,7 +59,8 @@ class Machine(State):
     def describe_control(self) -> list[str]:
         """The control stack, top first."""
         return [
-            f"{operation.__name__.strip('_').replace('_', ' ')}: {model.one_line(node.span)} (line {node.span.line})"
+            f"{operation.__name__.strip('_').replace('_', ' ')}: "
+            f"{model.one_line(node.span)} (line {node.span.line})"
             for operation, node, _ in reversed(self.control)
         ]
 

@@ -26,7 +26,7 @@ class Cell:
 
 
 class Cells(dict[model.Variable | tuple[model.Variable, int], Cell]):
-    """Cells by variable, or by array and index. Each is made on first use, from the case if it has a column."""
+    """Cells by variable, or by array and index. Each is made on first use, from the case if it is there."""
 
     def __init__(self, case: Case | None = None) -> None:
         self.case = case or {}

@@ -84,7 +84,8 @@ class Workbench:
         try:
             return JSONResponse(await run_in_threadpool(method, **arguments.arguments))
         except (DTLError, ECGError, OSError) as error:
-            return _refusal({Forbidden: 403, Conflict: 409}.get(type(error), 400), str(error))
+            status = 403 if isinstance(error, Forbidden) else 409 if isinstance(error, Conflict) else 400
+            return _refusal(status, str(error))
         except Exception as error:
             return _refusal(500, f"a fault in DTL itself: {type(error).__name__}: {error}")
 
