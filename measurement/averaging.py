@@ -1,7 +1,8 @@
 """ST-T typification and the representative beat.
 
 Dominant beats whose P or ST-T strays from the others' are left out, and so are those that come early or that
-the record's edge cuts. The rest are combined sample by sample in a trimmed mean: as deaf to outliers as a median, but smoother.
+the record's edge cuts. The rest are combined sample by sample in a trimmed mean: as deaf to outliers as a
+median, but smoother.
 """
 
 from functools import cache, reduce

@@ -71,7 +71,7 @@ def _dominant_type(counts: list[int], widths: list[float], positions: Positions,
 
 
 def _distinct(positions: Positions, dominant: Mask, clear: Mask) -> Mask:
-    """In a burst of noise only the dominant shape is believed. Alignment can bring two detections together."""
+    """In a burst of noise only the dominant shape is believed. Alignment can merge two detections."""
     keep = dominant | clear
     if len(positions) > 1 and np.diff(positions).min() < _CLOSEST:
         last = None

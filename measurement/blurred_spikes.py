@@ -87,7 +87,6 @@ def _pulse_model() -> tuple[Signals, Signals]:
     passed, stopped = NARROW_BAND_HZ
     fade = np.clip((np.fft.rfftfreq(1000, 1 / RATE) - passed) / (stopped - passed - 1), 0, 1)
     pulse = np.roll(np.fft.irfft(0.5 + 0.5 * np.cos(np.pi * fade)), _REACH)[: 2 * _REACH + 1]
-    pulse *= np.hanning(len(pulse)) ** 0.25
     shapes = np.array([pulse, np.gradient(pulse), np.gradient(np.gradient(pulse))])
     roughness = np.diff(np.eye(len(pulse)), 5)
     return shapes.astype(np.float32), (roughness @ np.linalg.pinv(shapes @ roughness)).astype(np.float32)

@@ -9,21 +9,19 @@ from functools import cache
 import numpy as np
 
 from measurement.analysis import BEAT_LENGTH, FIDUCIAL, RATE, Mask, Signals
-from measurement.arrays import gaussian_filter
+from measurement.filter_bank import FilterBank
 
 QRS_GRID = np.arange(FIDUCIAL - 87, FIDUCIAL + 88, 2)
 T_GRID = np.arange(FIDUCIAL + 20, BEAT_LENGTH, 4)
 P_GRID = np.arange(FIDUCIAL - 276, FIDUCIAL - 3, 3)
 
-_QRS_SPAN = slice(FIDUCIAL - 100, FIDUCIAL + 100)
-# Width in samples and order of derivative.
-_QRS_FILTERS = ((0.9, 1), (2.0, 1), (4.5, 1), (1.6, 2), (3.5, 2))
-_T_FILTERS = ((3.5, 1), (7.0, 1), (13.0, 1), (9.0, 2), (4.0, 0))
-_P_FILTERS = ((2.0, 1), (4.0, 1), (8.0, 1), (5.0, 2), (10.0, 2))
+_QRS_BANK = FilterBank(QRS_GRID, ((0.9, 1), (2.0, 1), (4.5, 1), (1.6, 2), (3.5, 2)))
+_T_BANK = FilterBank(T_GRID, ((3.5, 1), (7.0, 1), (13.0, 1), (9.0, 2), (4.0, 0)))
+_P_BANK = FilterBank(P_GRID, ((2.0, 1), (4.0, 1), (8.0, 1), (5.0, 2), (10.0, 2)))
 
 
 def qrs_features(beat: Signals, usable: Mask, narrow_band: bool) -> Signals:
-    filtered = (beat[:, _QRS_SPAN] @ _filters("qrs")).reshape(len(beat), -1, len(QRS_GRID))
+    filtered = _QRS_BANK(beat, FIDUCIAL - 100, FIDUCIAL + 100)
     limb, chest, overall, largest = _pooled(filtered, usable)
     scale = overall[1, 14:-14].max() + 1e-3
     velocity = overall[1] / scale
@@ -44,11 +42,8 @@ def t_features(beat: Signals, usable: Mask, qrs: tuple[float, float], cycle: flo
     """`cycle` is the RR interval that follows, in samples."""
     onset, end = round(qrs[0]), round(qrs[1])
     following = max(min(onset + int(cycle) - 4, BEAT_LENGTH), end + 30)
-    wave = (
-        _isolated(beat, end + 3, following)[:, FIDUCIAL:]
-        - beat[:, onset - 4 : onset + 1].mean(axis=1)[:, None]
-    )
-    filtered = (wave @ _filters("t")).reshape(len(beat), -1, len(T_GRID))
+    filtered = _T_BANK(beat, end + 3, following)
+    filtered[:, 4] -= beat[:, onset - 4 : onset + 1].sum(axis=1, keepdims=True) / 5
     limb, chest, overall, largest = _pooled(filtered, usable)
     expected = 200 * (cycle / RATE) ** 0.45
     likely = (end + 25 < T_GRID) & (max(onset + min(1.25 * expected, 0.8 * cycle), end + 40) > T_GRID)
@@ -73,8 +68,7 @@ def t_features(beat: Signals, usable: Mask, qrs: tuple[float, float], cycle: flo
 def p_features(beat: Signals, usable: Mask, qrs: tuple[float, float], t_end: float, cycle: float) -> Signals:
     """`cycle` is the RR interval that comes before, in samples."""
     onset = round(qrs[0])
-    wave = _isolated(beat, min(max(round(qrs[1] - cycle) + 10, 0), onset - 30), onset - 1)[:, :FIDUCIAL]
-    filtered = (wave @ _filters("p")).reshape(len(beat), -1, len(P_GRID))
+    filtered = _P_BANK(beat, min(max(round(qrs[1] - cycle) + 10, 0), onset - 30), onset - 1)
     limb, chest, overall, largest = _pooled(filtered, usable)
     previous_t = t_end - cycle
     likely = min(previous_t + 10, onset - 60) < P_GRID
@@ -89,14 +83,6 @@ def p_features(beat: Signals, usable: Mask, qrs: tuple[float, float], t_end: flo
     rows[-2] = (onset - P_GRID) / 300
     rows[-1] = _size(scale, 3)
     return rows.T
-
-
-def _isolated(beat: Signals, start: int, stop: int) -> Signals:
-    """Level outside the span, so that no QRS complex leaks into a slow wave's filters."""
-    wave = beat.copy()
-    wave[:, :start] = beat[:, start, None]
-    wave[:, stop:] = beat[:, stop - 1, None]
-    return wave
 
 
 def _pooled(filtered: Signals, usable: Mask) -> tuple[Signals, Signals, Signals, Signals]:
@@ -124,18 +110,3 @@ def _turning(slopes: Signals) -> Signals:
 
 def _size(scale: float, usual: float) -> float:
     return float(np.tanh(np.log(scale / usual) / 1.5))
-
-
-@cache
-def _filters(wave: str) -> Signals:
-    length, centres, kinds = {
-        "qrs": (_QRS_SPAN.stop - _QRS_SPAN.start, QRS_GRID - _QRS_SPAN.start, _QRS_FILTERS),
-        "t": (BEAT_LENGTH - FIDUCIAL, T_GRID - FIDUCIAL, _T_FILTERS),
-        "p": (FIDUCIAL, P_GRID, _P_FILTERS),
-    }[wave]
-    # A curvature is scaled to the size of a slope.
-    parts = [
-        gaussian_filter(length, centres, width, order) * (2 * width if order == 2 else 1)
-        for width, order in kinds
-    ]
-    return np.hstack(parts)

@@ -23,7 +23,7 @@ def noise_levels(signals: Signals, positions: Positions) -> Signals:
     between[near.clip(0, len(between) - 1)] = False
     residuals = (pieces[:, between] if between.any() else pieces).reshape(-1, _BLOCK) @ _residual_filter()
     residuals = residuals.reshape(len(signals), -1)
-    return np.asarray(np.sqrt(np.einsum("ls,ls->l", residuals, residuals) / residuals.shape[1]), np.float32)
+    return np.asarray(np.sqrt(np.vecdot(residuals, residuals) / residuals.shape[1]), np.float32)
 
 
 def useless_leads(cut: Signals, beat: Signals, usable: Mask) -> Mask:
@@ -31,21 +31,21 @@ def useless_leads(cut: Signals, beat: Signals, usable: Mask) -> Mask:
     count = len(cut)
     if count < 2:
         return np.zeros(len(beat), np.bool_)
-    in_qrs, in_st_t = cut[:, :, _QRS] - beat[:, _QRS], cut[:, :, _ST_T] - beat[:, _ST_T]
+    qrs = cut[:, :, _QRS].copy()
+    in_qrs, in_st_t = qrs - beat[:, _QRS], cut[:, :, _ST_T] - beat[:, _ST_T]
     scatter = median(in_qrs.var(axis=2).T) * count / (count - 1)
     no_complex = beat[:, _QRS].var(axis=1) <= scatter * min(max(3 / count, 0.15), 1)
     if no_complex[:6].any() and usable[:6].all() and _obeys_einthoven(beat[:6, _QRS]):
         no_complex[:6] &= scatter[:6] > _QUIET**2  # the heart's vector may be square to a limb lead
     error = median(np.abs(in_st_t).mean(axis=2).T) * 1.5 / np.sqrt(count)
     worst = max(_WORST_ST_T_ERROR, 0.05 * float(median(np.abs(beat[usable, _QRS]).max(axis=1))))
-    return np.asarray(usable & (no_complex | (error > worst) | _drops_out(cut)))
+    return np.asarray(usable & (no_complex | (error > worst) | _drops_out(qrs)))
 
 
-def _drops_out(cut: Signals) -> Mask:
+def _drops_out(qrs: Signals) -> Mask:
     """Leads that are dead in more beats than the trimmed mean can overlook."""
-    qrs = cut[:, :, _QRS]
     sizes = np.sort(qrs.max(axis=2) - qrs.min(axis=2), axis=0)
-    trim = (len(cut) + 1) // 4
+    trim = (len(qrs) + 1) // 4
     return np.asarray((sizes[trim] < 0.15 * sizes[-1 - trim // 2]) & (sizes[-1 - trim // 2] > 200))
 
 

@@ -29,7 +29,8 @@ _LEAD_FIELDS = (
 
 
 def whole(values: Signals) -> list[Value]:
-    return list(np.rint(values).astype(np.int64).tolist())
+    rounded: list[Value] = np.rint(values).astype(np.int64).tolist()
+    return rounded
 
 
 def level_at(beat: Signals, position: float) -> Signals:

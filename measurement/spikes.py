@@ -25,7 +25,7 @@ def remove_spikes(signals: Signals) -> tuple[Signals, Positions]:
     if bends.max() < _LEAST_BEND_MICROVOLTS:
         return signals, none
     limits = np.maximum(_BEND_OVER_BACKGROUND * median(bends[:, ::32]), _LEAST_BEND_MICROVOLTS)
-    bends /= limits[:, None]
+    bends *= 1 / limits[:, None]
     candidates = _peaks(bends.max(axis=0))
     if len(candidates) > _MOST_A_SECOND * signals.shape[1] / RATE:
         return signals, none

@@ -66,7 +66,9 @@ def atrial_signal(analysis: Analysis) -> AtrialSignal:
         np.searchsorted(np.maximum.accumulate(onsets - np.where(dominant, margin / 2, 2 * margin)), times) - 1
     )
     started = owner >= 0
-    visible = np.where(started, times > (onsets + hidden + margin)[owner], times > _tail(onsets, qt))
+    visible = np.where(
+        started, times > (onsets + hidden + margin)[owner], times > _tail(onsets[:2].tolist(), qt)
+    )
     in_beat = np.minimum(times - beats.positions[owner] + FIDUCIAL, BEAT_LENGTH) * (started & dominant[owner])
     slopes *= visible
     st_t = _st_t_slopes(analysis, rows, min(limits.qrs_onset + qt, _next_p_onset(analysis))).take(
@@ -79,7 +81,7 @@ def atrial_signal(analysis: Analysis) -> AtrialSignal:
 def smoothed(slopes: Signals) -> Signals:
     """The band of the P wave, near 10 Hz: a triangular mean over 70 ms, without delay."""
     flat = np.convolve(slopes.ravel(), _TRIANGLE, "same")
-    return flat.reshape(slopes.shape)
+    return np.asarray(flat.reshape(slopes.shape), np.float32)
 
 
 _TRIANGLE = np.array([1, 2, 3, 4, 3, 2, 1], dtype=np.float32) / 16
@@ -117,7 +119,7 @@ def _next_p_onset(analysis: Analysis) -> float:
     return p_onset + cycle if p_onset is not None and steady >= 0.65 * (len(positions) - 1) else math.inf
 
 
-def _tail(onsets: Signals, qt: float) -> float:
+def _tail(onsets: list[float], qt: float) -> float:
     """Until where the T wave of a beat from before the recording may reach."""
     return float(2 * onsets[0] - onsets[1] + qt) if len(onsets) > 1 else 0.0
 

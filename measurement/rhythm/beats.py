@@ -72,7 +72,7 @@ def unhurried(analysis: Analysis, intervals: list[int | None]) -> Mask:
     """The dominant beats that are not early; all dominant beats, if that leaves too few."""
     dominant, limit = analysis.beats.types == 0, _EARLY_WITH_OTHER_P * usual_interval(intervals)
     chosen = dominant & np.array([rr is None or rr > limit for rr in intervals])
-    return chosen if chosen.sum() >= 4 else dominant
+    return np.asarray(chosen if chosen.sum() >= 4 else dominant)
 
 
 def classify_beats(

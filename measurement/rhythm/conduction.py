@@ -24,7 +24,7 @@ _RESTED_MS = 30
 
 @dataclass(frozen=True)
 class Atria:
-    """`onsets` holds the `seen` P waves and the hidden ones; `regular` is the share of PP that fits `cycle`."""
+    """`onsets` holds the `seen` and the hidden P waves; `regular` is the share of PP that fits `cycle`."""
 
     onsets: list[int]
     seen: frozenset[int]

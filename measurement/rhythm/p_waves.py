@@ -135,7 +135,7 @@ def _size(slopes: Signals) -> float:
 
 
 def _energy(band: Signals) -> Signals:
-    return np.convolve(np.einsum("lt,lt->t", band, band), _BOX, "valid") + 1e-6
+    return np.asarray(np.convolve(np.einsum("lt,lt->t", band, band), _BOX, "valid") + 1e-6, np.float32)
 
 
 def _peaks(score: Signals, allowed: Mask) -> Positions:
@@ -175,4 +175,5 @@ def _commonest_wave(band: Signals) -> Signals | None:
     like = np.flatnonzero(best[:, seed] >= _SAME_SHAPE)
     if len(like) < 3:
         return None
-    return waves[like, likeness[like, :, seed].argmax(axis=1)].mean(axis=0).reshape(WIDTH, -1).T
+    aligned = waves[like, likeness[like, :, seed].argmax(axis=1)]
+    return np.asarray(aligned.mean(axis=0).reshape(WIDTH, -1).T, np.float32)

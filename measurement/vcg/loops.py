@@ -123,7 +123,9 @@ def _length_towards(plane: NDArray[np.complex128], degrees: float) -> int:
 
 def _angle_between(first: NDArray[np.float64], second: NDArray[np.float64]) -> int | None:
     lengths = math.sqrt((first @ first) * (second @ second))
-    return round(math.degrees(math.acos(max(-1, min(1, first @ second / lengths))))) if lengths else None
+    if not lengths:
+        return None
+    return round(math.degrees(math.acos(max(-1.0, min(1.0, float(first @ second) / lengths)))))
 
 
 def _repolarisation(qrs: Loop, st_t: Loop, step: float) -> dict[str, Value]:

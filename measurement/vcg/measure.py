@@ -24,7 +24,9 @@ def frank_beat(analysis: Analysis) -> NDArray[np.float64] | None:
     """The representative beat in the recorded Frank leads, with Z positive backward; None without them."""
     if analysis.frank is None or not np.ptp(analysis.frank, axis=1).all():
         return None
-    return analysis.frank * np.array([[1.0], [1.0], [-1.0 if _z_points_forward(analysis) else 1.0]])
+    return np.asarray(
+        analysis.frank * [[1.0], [1.0], [-1.0 if _z_points_forward(analysis) else 1.0]], np.float64
+    )
 
 
 def vcg_beat(analysis: Analysis) -> NDArray[np.float64] | None:

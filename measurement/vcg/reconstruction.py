@@ -46,7 +46,7 @@ def reconstruct(
     """Rows X (left), Y (down) and Z (back), in the unit of `signals`, whose rows are `leads`."""
     if method not in MATRICES:
         raise ValueError(f"unknown VCG method {method!r}: choose from {', '.join(MATRICES)}")
-    used = MATRICES[method].any(axis=0)
+    used = np.abs(MATRICES[method]).sum(axis=0) > 0
     needed = [lead for lead, is_used in zip(SOURCE_LEADS, used, strict=True) if is_used]
     if missing := [lead for lead in needed if lead not in leads]:
         raise MeasurementError(f"the {method} reconstruction of the VCG needs {', '.join(missing)}")

@@ -11,7 +11,13 @@ def loop(*corners, rate=500):
     return np.array([np.interp(np.arange(0, times[-1] + 0.1, 1000 / rate), times, axis) for axis in axes])
 
 
-NORMAL = ((10, -100, 50, -200), (30, 700, 500, -300), (40, 1200, 900, 300), (60, 100, 300, 700), (90, 0, 0, 0))
+NORMAL = (
+    (10, -100, 50, -200),
+    (30, 700, 500, -300),
+    (40, 1200, 900, 300),
+    (60, 100, 300, 700),
+    (90, 0, 0, 0),
+)
 INFERIOR_INFARCT = ((10, -50, -150, 0), (20, 200, -300, 0), (34, 600, 0, 0), (44, 900, 200, 0), (90, 0, 0, 0))
 
 
@@ -24,7 +30,11 @@ def test_a_normal_loop():
     assert values["VCG_transverse_clockwise_percent"] == 0
     assert values["VCG_sagittal_clockwise_percent"] == 100
     assert (values["VCG_initial_anterior_duration"], values["VCG_initial_anterior_amp"]) == (35, 300)
-    assert (values["VCG_rightward_amp"], values["VCG_posterior_amp"], values["VCG_superior_amp"]) == (100, 700, 0)
+    assert (values["VCG_rightward_amp"], values["VCG_posterior_amp"], values["VCG_superior_amp"]) == (
+        100,
+        700,
+        0,
+    )
     assert values["VCG_initial_superior_duration"] == values["VCG_initial_superior_leftward"] == 0
     assert values["VCG_20ms_X"] == 300
     assert values["VCG_transverse_minus_45_amp"] == pytest.approx(764, abs=1)
