@@ -169,7 +169,7 @@ class Declarer:
         if isinstance(symbol, model.Variable) and not symbol.bounds and symbol.name not in _TABLE_COLUMNS:
             measured = self._measured.get(symbol.name)
             if measured is None or measured.type == symbol.type:
-                symbol.column, symbol.measurement = symbol.name, measured and measured.measurement
+                symbol.column, symbol.measurement = symbol.name, measured.measurement if measured else None
         return symbol
 
     def _variable(self, node: tree.Variable, *, is_global: bool) -> Named:
@@ -208,7 +208,8 @@ class Declarer:
                 table.uses.append((parameter.name.span, symbol))
             self._add_local(names, parameter.name, symbol)
         try:
-            unit.returns = node.returns and built_in_type(node.returns, "a function's result", table)
+            if node.returns:
+                unit.returns = built_in_type(node.returns, "a function's result", table)
         except Invalid:
             return Broken(unit.name, unit.span)
         body = node.body

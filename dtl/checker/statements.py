@@ -94,7 +94,7 @@ class StatementChecker:
                 hint = f"Use its value, as in `x <- {one_line(node.span)};`."
                 raise self.fail(node.span, f"`{unit.name}` is a function, so it cannot be a statement", hint)
             return model.ProcedureCall(node.span, unit, arguments)
-        first = node
+        first: tree.Expression = node
         while isinstance(first, tree.Binary):
             first = first.left
         if isinstance(first, tree.Comparison) and first.operators[0] == "=":
