@@ -17,7 +17,7 @@ from dtl.database.cells import Column, extremes, read_numbers, read_strings
 from dtl.database.matching import match_records
 from dtl.database.names import ERROR, RECORD, WARNING_SEPARATOR, WARNINGS, find_columns, some
 from dtl.database.notation import Notation, is_missing
-from dtl.database.sheet import FAULT
+from dtl.database.sheet import FAULT, Numbers
 from dtl.database.tables import Table, TableLike, as_text, in_chunks, open_table
 from dtl.ecg.subject import Subject
 from dtl.errors import InputError
@@ -126,7 +126,8 @@ class ColumnReader:
     def chunks(self, rows: int | None = None) -> Iterator[pa.Table]:
         """For `convert`. Columns carry the names that were asked for, and `record` is always there."""
         size, start = rows or self.chunk_rows, 0
-        for piece in in_chunks(self.table.pieces(list(dict.fromkeys(self._found.values())), size), size):
+        pieces = self.table.pieces(list(dict.fromkeys(self._found.values())), size, self._numbers())
+        for piece in in_chunks(pieces, size):
             present = set(piece.schema.names)
             columns = {name: piece[old] for name, old in self._found.items() if old in present}
             columns |= {name: self.table.text(columns[name]) for name in self._text if name in columns}
@@ -144,6 +145,15 @@ class ColumnReader:
 
     def __iter__(self) -> Iterator[Rows]:
         return map(self.convert, self.chunks())
+
+    def _numbers(self) -> Numbers | None:
+        types, notation = self.convert.types, self.convert.notation
+        mark = "." if notation.reads_plain_points else notation.decimal
+        # Two names can share a column, by respelling; each must then find it as text.
+        if mark is None or len(set(self._found.values())) < len(self._found):
+            return None
+        plain = {old: types[name] for name, old in self._found.items() if name not in self._text}
+        return Numbers({old: pa.bool_() if plain[old] == "boolean" else pa.float64() for old in plain}, mark)
 
     def _warnings(self, known: set[str]) -> Iterator[str]:
         table = self.table

@@ -1,4 +1,4 @@
-"""CSV as spreadsheets and people save it, read a block at a time, with every cell as text.
+"""CSV as spreadsheets and people save it, read a block at a time.
 
 The encoding comes from the first bytes. The delimiter and the header are the pair under which one of the
 first lines holds the most known column names, so titles and `sep=` lines are passed over. Arrow parses a
@@ -9,7 +9,9 @@ too few cells in its place, marked as faulty.
 import csv
 import io
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -17,6 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from dtl.database import utf8
 from dtl.database.arrays import from_texts
 from dtl.database.names import RECORD, fold, unescape
 from dtl.errors import InputError
@@ -26,13 +29,21 @@ FAULT = "\0fault"
 """The extra column that says why a row could not be split into its cells."""
 _DELIMITERS = ",;\t|"
 _HEAD_BYTES = 1 << 20
-_BLOCK_CHARACTERS = 8 << 20
+_BLOCK_BYTES = 8 << 20
 _PARSER_BYTES = 2 << 20
+_THREADS_PAY = pa.cpu_count() > 2  # on two cores they cost more than they save
 _TITLE_LINES = 50
 _SAMPLE_ROWS = 1000
 _SURELY_A_HEADER = 4  # known names
 _FOREIGN = {b"PK\x03\x04": "a workbook or an archive", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1": "Parquet"}
-_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Columns that may come as numbers or booleans and not as text, where all their cells are plainly so."""
+
+    types: Mapping[str, pa.DataType]
+    decimal: str
 
 
 class Sheet:
@@ -45,46 +56,40 @@ class Sheet:
         if kind := next((kind for mark, kind in _FOREIGN.items() if head.startswith(mark)), None):
             raise InputError(f"{path} is {kind}, in spite of its name; save it as CSV")
         self._encoding = detect_encoding(head)
-        with self._open() as text:
-            lines = io.StringIO(self._read(text, _HEAD_BYTES)).readlines()
-        if len(head) == _HEAD_BYTES and len(lines) > 1:
-            lines.pop()
+        with closing(utf8.raw_blocks(path, self._encoding, _HEAD_BYTES)) as blocks:
+            start = next(blocks, b"")
+        if len(head) == _HEAD_BYTES:
+            start = start[: start.rfind(b"\n") + 1] or start
+        lines = io.StringIO(self._checked(start).decode()).readlines()
         self.delimiter, self._skipped, header = self._find_header(lines, {fold(name) for name in known})
         rows = (row for row in self._rows(lines[self._skipped :]) if any(cell.strip() for cell in row))
         self.sample = list(islice(rows, _SAMPLE_ROWS))
         self.header = _fitted([unescape(name.strip()) for name in header], self.sample)
         self._record = next((i for i, name in enumerate(self.header) if fold(name) == RECORD), None)
 
-    def blocks(self, columns: Sequence[str]) -> Iterator[pa.Table]:
-        """These columns and `FAULT`. An empty cell is null."""
+    def blocks(self, columns: Sequence[str], numbers: Numbers | None = None) -> Iterator[pa.Table]:
+        """These columns and `FAULT`. A cell is text, but for `numbers`; an empty one is null."""
         positions = [self.header.index(name) for name in columns]
         line = self._skipped
-        for block in self._text_blocks():
-            lines = block.count("\n")
-            arrays = self._parse_regular(block, positions, lines) or self._parse_any(block, positions, line)
+        for block in map(self._checked, self._row_blocks()):
+            lines = utf8.count(block, b"\n")
+            arrays = self._parse_regular(block, positions, lines, numbers)
+            if numbers and not arrays:
+                numbers = None  # the other blocks are likely to be as irregular
+                arrays = self._parse_regular(block, positions, lines)
+            arrays = arrays or self._parse_any(block.decode(), positions, line)
             yield pa.Table.from_arrays(arrays, names=[*columns, FAULT])
             line += lines
 
-    def _open(self) -> io.TextIOWrapper:
-        if self._encoding.startswith(("utf-16", "utf-32")):
-            return self.path.open(encoding=self._encoding)
-        # Byte by byte, as a legacy file can be plain ASCII for longer than any sample.
-        return self.path.open(encoding="utf-8-sig", errors="surrogateescape")
-
-    def _read(self, file: io.TextIOWrapper, size: int) -> str:
-        try:
-            text = file.read(size)
-        except UnicodeError:
-            text = "\0"
-        if "\0" in text:
-            raise InputError(f"{self.path} is not a text file, or is damaged; save it again as CSV (UTF-8)")
-        if _is_decoded(text):
-            return text
+    def _checked(self, block: bytes) -> bytes:
+        """Each block, as a legacy file can be plain ASCII for longer than any sample."""
+        if utf8.is_utf8(block):
+            return block
         self.warnings[:] = [
             f"{self.path} is not UTF-8, and is read as Western European (Windows-1252); "
             "if names come out wrong, save it as CSV UTF-8"
         ]
-        return _UNDECODED.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        return utf8.mended(block)
 
     def _rows(self, lines: list[str], delimiter: str | None = None) -> Iterator[list[str]]:
         try:
@@ -112,36 +117,42 @@ class Sheet:
             raise InputError(f"{self.path} is empty: a table starts with a row of column names")
         return max(candidates, key=lambda candidate: candidate[0])[1]
 
-    def _text_blocks(self) -> Iterator[str]:
+    def _row_blocks(self) -> Iterator[bytes]:
         """The text below the header, in pieces that end where a row ends."""
-        with self._open() as file:
-            rest = self._read(file, _HEAD_BYTES)
-            rest = "".join(rest.split("\n", self._skipped)[self._skipped :])
-            while more := self._read(file, _BLOCK_CHARACTERS):
-                text = rest + more
-                end = _last_row_end(text)
-                if not end and len(text) > _BLOCK_CHARACTERS:
-                    raise InputError(f"{self.path} has a row of more than {_BLOCK_CHARACTERS:,} characters")
-                if end:
-                    yield text[:end]
-                rest = text[end:]
-        if rest := rest.rstrip("\x1a"):
-            yield rest if rest.endswith("\n") else rest + "\n"
+        rest, above = b"", self._skipped
+        for more in utf8.raw_blocks(self.path, self._encoding, _BLOCK_BYTES):
+            if above:
+                more, above = b"".join(more.split(b"\n", above)[above:]), 0
+            text = rest + more
+            end = _last_row_end(text)
+            if not end and len(text) > _BLOCK_BYTES:
+                raise InputError(f"{self.path} has a row of more than {_BLOCK_BYTES:,} bytes")
+            if end:
+                yield text[:end]
+            rest = text[end:]
+        if rest := rest.rstrip(b"\x1a"):
+            yield rest if rest.endswith(b"\n") else rest + b"\n"
 
-    def _parse_regular(self, block: str, positions: list[int], lines: int) -> list[pa.ChunkedArray] | None:
+    def _parse_regular(
+        self, block: bytes, positions: list[int], lines: int, numbers: Numbers | None = None
+    ) -> list[pa.ChunkedArray] | None:
         """None unless each line is one row with all its cells."""
-        if '"' in block and (block.count('"') % 2 or f'{self.delimiter} "' in block):
+        if b'"' in block and (utf8.count(block, b'"') % 2 or f'{self.delimiter} "'.encode() in block):
             return None
         keys = [str(position) for position in range(len(self.header))]
-        wanted = [keys[position] for position in {self._record or 0, *positions}]
+        typed = numbers.types if numbers else {}
+        wanted = {keys[i]: typed.get(self.header[i], pa.string()) for i in {self._record or 0, *positions}}
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(_arrow_buffer(block)),
-                pyarrow.csv.ReadOptions(column_names=keys, block_size=_PARSER_BYTES),
+                pyarrow.csv.ReadOptions(
+                    column_names=keys, block_size=_PARSER_BYTES, use_threads=_THREADS_PAY
+                ),
                 pyarrow.csv.ParseOptions(delimiter=self.delimiter, newlines_in_values=True),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=wanted,
-                    column_types=dict.fromkeys(wanted, pa.string()),
+                    include_columns=list(wanted),
+                    column_types=wanted,
+                    decimal_point=numbers.decimal if numbers else ".",
                     null_values=[""],
                     strings_can_be_null=True,
                     check_utf8=False,
@@ -201,30 +212,22 @@ def _lines_to_close_quote(lines: list[str]) -> int:
     return 0
 
 
-def _last_row_end(text: str) -> int:
+def _last_row_end(text: bytes) -> int:
     """Behind the last line break outside quotes; or behind the very last, if a stray quote hides that."""
-    last = end = text.rfind("\n") + 1
-    quotes = text.count('"', 0, end)
+    last = end = text.rfind(b"\n") + 1
+    quotes = utf8.count(text, b'"') - text.count(b'"', end)
     while quotes % 2 and end:
-        earlier = text.rfind("\n", 0, end - 1) + 1
-        quotes -= text.count('"', earlier, end)
+        earlier = text.rfind(b"\n", 0, end - 1) + 1
+        quotes -= text.count(b'"', earlier, end)
         end = earlier
     return end or last
 
 
-def _arrow_buffer(text: str) -> pa.Buffer:
+def _arrow_buffer(data: bytes) -> pa.Buffer:
     """Arrow's threads must own no Python object: releasing one as the interpreter exits aborts it."""
-    sink = pa.BufferOutputStream()
-    sink.write(text.encode())
-    return sink.getvalue()
-
-
-def _is_decoded(text: str) -> bool:
-    """Many times quicker than a search for `_UNDECODED`."""
-    try:
-        return text.isascii() or bool(text.encode())
-    except UnicodeEncodeError:
-        return False
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    return buffer
 
 
 def _has_blank(cells: pa.ChunkedArray) -> bool:

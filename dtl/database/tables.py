@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from dtl.database import provenance
 from dtl.database.names import ESCAPED_FORMULA, RECORD
 from dtl.database.notation import Notation, notation_of
-from dtl.database.sheet import Sheet
+from dtl.database.sheet import Numbers, Sheet
 from dtl.errors import InputError, UsageError
 
 TableLike: TypeAlias = Any
@@ -37,7 +37,7 @@ class Table(ABC):
     """More may come as it is read."""
 
     @abstractmethod
-    def pieces(self, columns: Sequence[str], rows: int) -> Iterator[pa.Table]:
+    def pieces(self, columns: Sequence[str], rows: int, numbers: Numbers | None = None) -> Iterator[pa.Table]:
         """The rows in order, about `rows` at a time where the source allows. A piece may lack a column."""
 
     def notation(self, columns: Collection[str], decimal: str | None = None) -> Notation:
@@ -55,8 +55,8 @@ class CsvTable(Table):
         self._sheet = Sheet(path, known)
         self.name, self.header, self.warnings = str(path), self._sheet.header, self._sheet.warnings
 
-    def pieces(self, columns: Sequence[str], rows: int) -> Iterator[pa.Table]:
-        return self._sheet.blocks(columns)
+    def pieces(self, columns: Sequence[str], rows: int, numbers: Numbers | None = None) -> Iterator[pa.Table]:
+        return self._sheet.blocks(columns, numbers)
 
     def notation(self, columns: Collection[str], decimal: str | None = None) -> Notation:
         positions = [position for position, name in enumerate(self.header) if name in columns]
@@ -83,7 +83,7 @@ class ParquetTable(Table):
         self.header = headers[0] if len(headers) == 1 else list(names)
         self.partial = set(names).difference(set(names).intersection(*headers))
 
-    def pieces(self, columns: Sequence[str], rows: int) -> Iterator[pa.Table]:
+    def pieces(self, columns: Sequence[str], rows: int, numbers: Numbers | None = None) -> Iterator[pa.Table]:
         for part in self._parts:
             with _parquet(part) as file:
                 names = file.schema_arrow.names
@@ -103,7 +103,7 @@ class MemoryTable(Table):
         self.header, self.rows = [name for name, _ in columns], rows
         self._columns = dict(columns)
 
-    def pieces(self, columns: Sequence[str], rows: int) -> Iterator[pa.Table]:
+    def pieces(self, columns: Sequence[str], rows: int, numbers: Numbers | None = None) -> Iterator[pa.Table]:
         arrays = {name: _to_arrow(self._columns[name]) for name in columns}
         whole = pa.table(arrays or {"": pa.nulls(self.rows)})
         return (whole.slice(start, rows) for start in range(0, self.rows, rows))

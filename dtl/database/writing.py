@@ -72,7 +72,7 @@ def _csv_writer(file: pa.NativeFile, schema: pa.Schema) -> Iterator[Write]:
     def write(table: pa.Table) -> None:
         columns = [_as_plain_text(cells) if cells.type == pa.string() else cells for cells in table.columns]
         rows = pa.Table.from_arrays(columns, names=schema.names)
-        pyarrow.csv.write_csv(rows, file, pyarrow.csv.WriteOptions(include_header=False))
+        pyarrow.csv.write_csv(rows, file, pyarrow.csv.WriteOptions(include_header=False, batch_size=4096))
 
     yield write
 

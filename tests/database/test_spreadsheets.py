@@ -113,7 +113,21 @@ def test_blocks_may_end_anywhere(tmp_path_factory, cells, delimiter, block):
     content = io.StringIO()
     csv.writer(content, delimiter=delimiter).writerows([("record", "x"), *rows])
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sheet, "_BLOCK_CHARACTERS", block)
+        patch.setattr(sheet, "_BLOCK_BYTES", block)
         patch.setattr(sheet, "_HEAD_BYTES", block)
         found = read(tmp_path_factory.getbasetemp(), content.getvalue(), {"x": "integer"})
     assert list(zip(found.records, found.columns["x"], strict=True)) == rows
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["1.234", "1,234", " 7 ", "+7", "-.5", "5.", "1e2", "1,5E2", "1d2", "nan", "TRUE", "1", " "],
+)
+@pytest.mark.parametrize("mark", ["point", "comma"])
+@pytest.mark.parametrize("kind", ["real", "boolean"])
+def test_a_cell_reads_the_same_among_plain_cells_and_among_odd_ones(tmp_path, cell, mark, kind):
+    plain, odd = (
+        read(tmp_path, f"record;x\na;{cell}\nb;{other}\n", {"x": kind}, decimal=mark) for other in "1?"
+    )
+    np.testing.assert_equal(plain.columns["x"][0], odd.columns["x"][0])
+    assert plain.errors.get(0) == odd.errors.get(0)
