@@ -62,6 +62,7 @@ class Checked:
         scope = ConstantSolver(
             SymbolTable(diagnostics, set(), {}, known.names, known.types, known.site_fields)
         ).scope()
+        scope.table.codes = known.codes
         scope.unit = unit
         scope.locals = {
             **(known.locals.get(unit, {}) if unit else {}),
@@ -83,6 +84,7 @@ def check(
     table = SymbolTable(
         diagnostics, {name for file in files for name in file.skipped_names}, dict(constants or {})
     )
+    table.codes = catalogued or tuple
     table.predefine(measurements)
     solver = ConstantSolver(table)
     declarer = Declarer(table, solver)

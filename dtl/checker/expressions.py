@@ -64,6 +64,8 @@ class ExpressionChecker:
                 kind = KIND_OF_SITE[node.text]
                 example = "R_amp" if kind == "lead" else "INFARCT"
                 hint = f"Name one of its fields, as in `{example} in {node.text}`."
+                if kind == "lead":
+                    hint += " Leads are listed as `in 1 of II, III` or `in (V1..V3)`."
                 raise self.fail(node.span, f"`{node.text}` is a {kind}, not a value", hint)
             case tree.Undefined():
                 hint = "Test with `undefined(x)`; clear with `x <- undefined;`."
@@ -243,9 +245,10 @@ class ExpressionChecker:
             return fields[name.text]
         if self.scope.is_excused(name):
             raise Invalid
-        hint = self.scope.suggest(name.text, fields)
         if isinstance(self.scope.find(name.text), model.Variable):
-            hint = f"`{name.text}` stands by itself, without `in {node.record.text}`. {hint}".strip()
+            hint = f"`{name.text}` stands by itself, without `in {node.record.text}`."
+        else:
+            hint = self.scope.suggest(name.text, fields)
         raise self.fail(name.span, f"{owner} has no field `{name.text}`", hint)
 
     def _element(self, node: tree.Element) -> model.Element:

@@ -3,10 +3,12 @@
 from dtl.checker import model
 from dtl.checker.model import one_line
 from dtl.checker.symbols import SymbolTable
+from dtl.runtime.findings import CERTAINTIES
 from dtl.runtime.values import Type, with_article
 from dtl.syntax import tree
 
 _NUMBERS = ("integer", "real")
+_CERTAINTIES = [word.upper() for word in CERTAINTIES]
 
 
 def convert(table: SymbolTable, value: model.Expression, wanted: Type, role: str) -> model.Expression:
@@ -20,6 +22,10 @@ def convert(table: SymbolTable, value: model.Expression, wanted: Type, role: str
         hint = "A real never becomes an integer. Declare it `real`, or divide with `div` instead of `/`."
     elif wanted == "boolean" and value.type in _NUMBERS:
         hint = f"Compare it with something, as in `{one_line(value.span)} > 0`."
+    elif (
+        wanted == "integer" and isinstance(value, model.Literal) and str(value.value).upper() in _CERTAINTIES
+    ):
+        hint = f"Write `{str(value.value).upper()}`, without quotes."
     elif wanted == "string":
         hint = 'A string stands in double quotes: "like this".'
     needed = "true or false (a boolean)" if wanted == "boolean" else with_article(wanted)
@@ -38,6 +44,8 @@ def unary(table: SymbolTable, node: tree.Unary, operand: model.Expression) -> mo
     if node.operator == "not":
         if operand.type != "boolean":
             hint = "`not` takes only what follows it directly. Write `not (a < b)`, with parentheses."
+            if isinstance(operand, model.Call) and operand.unit.is_builtin:
+                hint = f"Write `{one_line(inner.span)} = ABSENT`."
             message = f"`not` needs a boolean, but `{one_line(inner.span)}` is {with_article(operand.type)}"
             raise table.fail(node.span, message, hint)
     else:

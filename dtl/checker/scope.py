@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+from dtl.checker.guesses import HABITS, guess
 from dtl.checker.model import Constant, SiteField, SiteIndex, Unit, Variable
 from dtl.checker.symbols import Broken, Invalid, Named, PendingConstant, SymbolTable
 from dtl.sites import KIND_OF_SITE
-from dtl.spelling import nearest
 from dtl.syntax import tree
 from dtl.syntax.tokens import KEYWORDS
 
@@ -52,8 +52,11 @@ class Scope:
 
     def suggest(self, word: str, candidates: Iterable[str]) -> str:
         # Comparing spellings is slow, and nobody reads the thousandth hint.
-        guess = nearest(word, candidates) if len(self.table.diagnostics) < _MOST_SUGGESTIONS else None
-        return f"Did you mean `{guess}`?" if guess else ""
+        if len(self.table.diagnostics) >= _MOST_SUGGESTIONS:
+            return ""
+        names = [name for name in dict.fromkeys(candidates) if name != word]
+        is_known = any(name.lower() == word.lower() for name in names)
+        return ("" if is_known else HABITS.get(word.lower())) or guess(word, names)
 
     def _unknown(self, name: tree.Name, kind: str, also: Iterable[str]) -> Invalid:
         word, fail = name.text, self.table.fail
@@ -64,12 +67,18 @@ class Scope:
             return fail(name.span, f"`{word}` is used outside its loop", hint)
         for site_kind, fields in self.table.site_fields.items():
             if word in fields:
-                site = "V3" if site_kind == "lead" else "INF"
+                loops = [
+                    i.name for i in self.locals.values() if isinstance(i, SiteIndex) and i.kind == site_kind
+                ]
+                site = loops[-1] if loops else "V3" if site_kind == "lead" else "INF"
                 hint = f"Write `{word} in {site}`, or a condition such as `({word} ...) in {site}`."
                 return fail(name.span, f"`{word}` belongs to a {site_kind}, but none is named here", hint)
         field_name, _, site = word.rpartition("_")
         if site in KIND_OF_SITE and field_name in self.table.site_fields[KIND_OF_SITE[site]]:
             return fail(name.span, f"unknown name `{word}`", f"Did you mean `{field_name} in {site}`?")
+        if kind == "name" and word in self.table.codes():
+            hint = f'A code stands in quotes: `report("{word}", DEFINITE)`, `reported("{word}") > ABSENT`.'
+            return fail(name.span, f"unknown name `{word}`", hint)
         visible = [*self.table.names, *self.locals, *also]
         if self.condition:
             visible += self.table.site_fields[self.condition.kind]

@@ -141,9 +141,13 @@ class StatementChecker:
         for item in items:
             with suppress(Invalid):
                 ranges.append(self._range(item))
-        if not ranges and not self.scope.find(node.index.text):
-            # Probably a lead loop with misspelt leads, whose index needs no declaration.
-            self.scope.table.skipped_names.add(node.index.text)
+        name = node.index
+        if not self.scope.find(name.text):
+            # With no sound range it is probably a lead loop with misspelt leads, which declares its index.
+            if ranges and not self.scope.is_excused(name):
+                hint = f"An integer loop needs its index declared, as `{name.text}: integer;`."
+                self.fail(name.span, f"unknown name `{name.text}`", hint)
+            self.scope.table.skipped_names.add(name.text)
         with suppress(Invalid):
             index = self._integer_index(node.index)
         self.scope.loop_indices += [index.variable] if index else []

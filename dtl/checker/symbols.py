@@ -1,6 +1,6 @@
 """What a name can stand for while a program is checked, and the table of the global names."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -92,6 +92,8 @@ class SymbolTable:
     locals: dict[Unit, dict[str, Named]] = field(default_factory=dict)
     uses: list[tuple[Span, Symbol]] = field(default_factory=list)
     """Each name in the text, declarations too, with what it stands for: an editor's index."""
+    codes: Callable[[], Collection[str]] = tuple
+    """Gives the catalogue's codes."""
 
     def predefine(self, measurements: Iterable[Measurement]) -> None:
         self.site_fields = {"lead": {}, "location": {}}

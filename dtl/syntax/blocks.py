@@ -92,7 +92,8 @@ class _Matcher:
                     self.diagnostics.error(token.span, *describe_reserved(token))
                     raise GaveUp
             elif token.text[:3].lower() == "end" and token.type == "NAME" and self._stands_alone(at):
-                meant = nearest(token.text, [closer.lower() for closer in CLOSERS])
+                is_bare = token.text.lower() == "end"
+                meant = None if is_bare else nearest(token.text, [closer.lower() for closer in CLOSERS])
                 tokens[at] = token._replace(type=meant.upper() if meant else _UNKNOWN_CLOSER)
 
     def _is_inside_unit(self, at: int) -> bool:

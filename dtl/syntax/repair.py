@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from dtl.sites import KIND_OF_SITE
 from dtl.source import Diagnostics, Span
 from dtl.spelling import nearest
+from dtl.syntax.advice import advice
 from dtl.syntax.blocks import BEFORE_STATEMENT, CLOSERS, OPENERS, describe_reserved
 from dtl.syntax.tokens import END_OF_FILE, KEYWORDS, GaveUp, Token, give_up_if_hopeless, make_token
 from dtl.syntax.tree import MISSING
@@ -99,6 +100,8 @@ class Repairer:
         stack: _Stack | None = self.stacks[edit.start]
         for token in edit.tokens:
             stack = stack and self._advance(stack, token.type)
+        if stack is None:
+            return False
         for at in range(edit.end, len(self.tokens)):
             stack = stack and self._advance(stack, self.tokens[at].type)
             if stack is None:
@@ -107,7 +110,7 @@ class Repairer:
                 return progress > 1 and self.tokens[at].span.line > self.tokens[error_at].span.line
             if at >= error_at and self.tokens[at].type in _HEAD_ENDS:
                 break
-        return stack is not None
+        return True
 
     def _likely_slips(self, at: int) -> Iterator[_Edit]:
         if at == 0:
@@ -229,21 +232,24 @@ class Repairer:
         edit = _Edit(start, end, tokens, span, message, hint)
         loses_block_word = first.type in _BLOCK_WORDS and not tokens
         changes_nothing = [token.text for token in self.tokens[start:end]] == [token.text for token in tokens]
-        if loses_block_word or changes_nothing:
+        is_misplaced = bool(tokens) and not self._advance(self.stacks[start], first.type)
+        if loses_block_word or changes_nothing or is_misplaced:
             self.diagnostics.error(span, message, hint)
             raise GaveUp
         self.skipped_names.update(token.text for token in self.tokens[start:end] if token.type == "NAME")
         return edit
 
     def _describe_unexpected(self, start: int, at: int) -> tuple[Span, str, str]:
-        token, before, first = self.tokens[at], self.tokens[at - 1], self.tokens[start]
+        token, first = self.tokens[at], self.tokens[start]
         if first.text.lower() in ("elif", "elsif", "elseif", "else_if"):
             return (
                 first.span,
                 f"DTL has no `{first.text}`",
                 "Write `else if`; each `if` needs its own `end_if;`.",
             )
-        if self._advance(self.stacks[start], "PROCEDURE") and first.type not in OPENERS:
+        if self._advance(self.stacks[start], "PROCEDURE") and not self._advance(
+            self.stacks[start], first.type
+        ):
             hint = "Statements belong inside `main`, a procedure or a function; declarations inside a block."
             return first.span, f"`{first.text}` stands outside every block", hint
         accepted = [symbol for symbol in _EXPECTATIONS if self._advance(self.stacks[at], symbol)]
@@ -254,19 +260,4 @@ class Repairer:
         expected = " or ".join(_EXPECTATIONS[symbol] for symbol in accepted[:2])
         found = "the end of the file" if token.type == END_OF_FILE else f"`{token.text}`"
         message = f"expected {expected} here, not {found}" if expected else f"{found} cannot stand here"
-        return token.span, message, _advice(before, token, self.tokens[min(at + 1, len(self.tokens) - 1)])
-
-
-def _advice(before: Token, token: Token, after: Token) -> str:
-    is_after_number = before.type in ("INTEGER_LITERAL", "REAL_LITERAL")
-    if is_after_number and token.type == "NAME":
-        return "Numbers carry no unit: durations are in ms and amplitudes in µV."
-    if is_after_number and token.type == "COMMA" and after.type == "INTEGER_LITERAL":
-        return f"Write decimals with a point: `{before.text}.{after.text}`."
-    if token.type in ("IN", "LIST_COMMA", "OF") or before.type == "IN":
-        return "A lead condition reads `(Q_dur >= 40) in 2 of II, III, aVF`; one value reads `Q_dur in II`."
-    if token.type == "COMMA" and after.type == "NAME" and before.type == "NAME":
-        return "Declare each name by itself, as in `a: integer; b: integer;`."
-    if token.text in KEYWORDS:
-        return f"`{token.text}` is a key word. Look for something missing just before it."
-    return "Look for a missing operator, bracket or semicolon just before it."
+        return token.span, message, advice(self.tokens[start : at + 4], at - start)

@@ -46,6 +46,10 @@ _FOREIGN_SIGNS = {
     **{":=": "<-", "==": "=", "!=": "/=", "<>": "/=", "=>": ">=", "=<": "<="},
     **{"&&": "and", "||": "or", "!": "not", "^": "**", "%": "mod"},
 }
+_STRAY_HINTS = {
+    ".": "Write `field in record`, as in `Q_dur in V3`.",
+    "|": "Write `abs x` for a magnitude, and `or` between conditions.",
+}
 _PRIMES = "’′´‘"
 _FOREIGN_SIGN = "|".join(map(re.escape, sorted(_FOREIGN_SIGNS, key=len, reverse=True)))
 _PATTERN = re.compile(
@@ -53,6 +57,7 @@ _PATTERN = re.compile(
       (?P<NAME>[A-Za-z][A-Za-z0-9_']*+(?![\w{_PRIMES}]))
     | (?P<comment>\#\#.*)
     | (?P<foreign_comment>(?:\#|//).*|/\*.*)
+    | (?P<percent>(?<=[0-9])%(?=\s*(?:[);,]|and\b|or\b)))
     | (?P<foreign_sign>{_FOREIGN_SIGN})
     | (?P<sign>\*\*|<-|<=|>=|/=|\.\.|[-+*/<>=&()\[\]{{}},:;])
     | (?P<REAL_LITERAL>[0-9]*+\.[0-9]+(?:[eE][-+]?[0-9]+)?|[0-9]++[eE][-+]?[0-9]+)
@@ -135,6 +140,12 @@ def _explain(kind: str, span: Span, diagnostics: Diagnostics) -> list[Token]:
         case "foreign_sign":
             diagnostics.error(span, f"DTL has no sign `{text}`", f"Type `{_FOREIGN_SIGNS[text]}` instead.")
             return [make_token(_FOREIGN_SIGNS[text], span)]
+        case "percent":
+            hint = (
+                "Write a ratio as `0.25` or `1/4`. A measurement named `..._percent` takes the plain number."
+            )
+            diagnostics.error(span, "DTL has no sign for per cent", hint)
+            return []
         case "foreign_comment":
             diagnostics.error(span, "this is not how a comment starts", "Start each comment line with `##`.")
             return []
@@ -155,7 +166,7 @@ def _explain(kind: str, span: Span, diagnostics: Diagnostics) -> list[Token]:
         case "foreign_name":
             return [_explain_name(span, diagnostics)]
     name = unicodedata.name(text, f"code {ord(text)}").lower()
-    hint = "Write `field in record`, as in `Q_dur in V3`." if text == "." else "Remove it."
+    hint = _STRAY_HINTS.get(text, "Remove it.")
     diagnostics.error(span, f"the character `{text}` ({name}) has no meaning here", hint)
     return []
 

@@ -14,7 +14,7 @@ from dtl.study.cba.bins import equal_depth_cuts
 def table(seed, rows=400):
     random = np.random.default_rng(seed)
     columns = {
-        "R'_amp_V1": random.integers(0, 900, rows) * (random.random(rows) < 0.5) * 1.0,
+        "R'_amp_V1": random.integers(20, 900, rows) * (random.random(rows) < 0.5) * 1.0,
         "ST_area": random.normal(0, 1e-5, rows),
         "male": random.integers(0, 2, rows) * 1.0,
         "smoker": random.integers(0, 2, rows) * 1.0,

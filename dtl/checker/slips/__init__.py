@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from dtl.checker import model
+from dtl.checker.slips.leads import warn_of_fixed_leads
 from dtl.checker.slips.missing import warn_of_unguarded_uses
 from dtl.checker.slips.thresholds import Quantity, ThresholdChecker
 from dtl.checker.slips.unread import warn_of_unread_variables
@@ -17,6 +18,7 @@ def find_slips(program: model.Program, measurements: Iterable[Quantity]) -> Diag
     ]
     expressions = [expression for statement in statements for expression in model.expressions_in(statement)]
     ThresholdChecker(measurements, statements, expressions, diagnostics).check()
+    warn_of_fixed_leads(expressions, diagnostics)
     warn_of_unguarded_uses(program, diagnostics)
     warn_of_unread_variables(program, statements, expressions, diagnostics)
     return diagnostics

@@ -1,4 +1,4 @@
-"""Comparisons that can never hold, that mix units, or whose threshold looks like mV or seconds."""
+"""Comparisons that can never hold, that mix units or signs, or whose threshold is in another unit."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,11 @@ from dtl.source import Diagnostics
 _KINDS = {"ms": "a duration", "µV": "an amplitude", "degrees": "an angle", "/min": "a rate"}
 # A real threshold smaller than this was probably written in the unit named.
 _LARGER_UNITS = {"µV": (10, "mV"), "ms": (3, "seconds")}
+# Likewise a whole threshold up to this size was probably read off the paper, in mm.
+_MOST_MILLIMETRES = {
+    **dict.fromkeys(("Q_amp", "R_amp", "S_amp", "R'_amp", "S'_amp"), 15),
+    **dict.fromkeys(("ST_J", "ST_40", "ST_60", "ST_80"), 2),
+}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "/=": "/="}
 
 
@@ -41,6 +46,11 @@ class _Range(NamedTuple):
     @property
     def is_empty(self) -> bool:
         return self.low > self.high
+
+    @property
+    def sign(self) -> int:
+        """1 if nothing in it is negative, -1 if nothing is positive, and otherwise 0."""
+        return (self.low >= 0) - (self.high <= 0)
 
 
 class _Demand(NamedTuple):
@@ -101,6 +111,7 @@ class ThresholdChecker:
                 and expression not in only_tested
             ):
                 self._check_units(expression, expression.left, expression.right, "added to")
+                self._check_voltage_sum(expression)
         inner = {part for e in self.expressions if _is_conjunction(e) for part in e.parts}
         for expression in self.expressions:
             if expression not in inner and (
@@ -111,8 +122,11 @@ class ThresholdChecker:
     def _check_comparison(self, node: model.Comparison) -> None:
         for left, right in zip(node.operands, node.operands[1:], strict=False):
             self._check_units(node, left, right, "compared with")
+            if node not in self._warned and (depth := self._depth_beside_height(left, right)):
+                hint = f"`{depth}` is negative or 0. Its depth is `abs {depth}`."
+                self._warn(node, "a wave's height is compared with a negative amplitude", hint)
         for demand in _demands(node):
-            if not self._warn_of_scale(node, demand):
+            if not (self._warn_of_scale(node, demand) or self._warn_of_millimetres(node, demand)):
                 self._warn_of_range(node, demand)
 
     def _check_units(
@@ -123,6 +137,31 @@ class ThresholdChecker:
         if is_mixed and (verb == "compared with" or {first, second} == {"ms", "µV"}):
             hint = f"`{one_line(left.span)}` is in {first}, `{one_line(right.span)}` in {second}."
             self._warn(node, f"{_KINDS[first]} is {verb} {_KINDS[second]}", hint)
+
+    def _check_voltage_sum(self, node: model.Binary) -> None:
+        """Textbooks add S in V1 to R in V5 as magnitudes. In one lead the sum is the net amplitude."""
+        leads = {one_line(part.span).partition(" in ")[2] for part in node.parts}
+        is_voltage_sum = node.operator == "+" and len(leads) > 1 and all(map(_measurement, node.parts))
+        if is_voltage_sum and (depth := self._depth_beside_height(*node.parts)):
+            hint = f"To add its depth, as voltage criteria do, write `abs {depth}`."
+            self._warn(node, f"`{depth}` is negative, so this sum subtracts it", hint)
+
+    def _depth_beside_height(self, *pair: model.Expression) -> str:
+        """Where one is a positive amplitude and the other a negative one, the text of the negative one."""
+        if any(self._unit(node) not in ("µV", "") or constant_value(node) is not None for node in pair):
+            return ""
+        depths = [node for node in pair if _measurement(node) and self._range(node).sign < 0]
+        has_height = any(self._range(node).sign > 0 for node in pair)
+        return one_line(depths[0].span) if depths and has_height else ""
+
+    def _warn_of_millimetres(self, node: model.Comparison, demand: _Demand) -> bool:
+        subject, threshold = demand.subject, demand.threshold
+        measured = subject.operand if isinstance(subject, model.Unary) else subject
+        if not 0 < abs(threshold) <= _MOST_MILLIMETRES.get(_measurement(measured), 0):
+            return False
+        message = f"{threshold:g} looks like mm, but `{one_line(subject.span)}` is in µV"
+        self._warn(node, message, f"On standard paper {threshold:g} mm is {threshold * 100:g} µV.")
+        return True
 
     def _warn_of_scale(self, node: model.Comparison, demand: _Demand) -> bool:
         unit, threshold = self._unit(demand.subject), demand.threshold
@@ -147,6 +186,8 @@ class ThresholdChecker:
         if is_sign_slip:
             sign = "negative" if possible.high == 0 else "positive"
             meant = f"{text} {_MIRRORED[demand.sign]} {-demand.threshold:g}"
+            if isinstance(demand.subject, model.Binary):
+                meant = f"abs ({text}) {demand.sign} {demand.threshold:g}"
             hint = f"`{text}` is {sign} or 0. Did you mean `{meant}`?"
         elif demand.allowed.is_empty:
             hint = f"`{text}` is a whole number."
@@ -183,9 +224,14 @@ class ThresholdChecker:
         return quantity.unit if quantity else ""
 
     def _range(self, node: model.Expression) -> _Range:
+        if isinstance(value := constant_value(node), int | float):
+            return _Range(value, value)
         if isinstance(node, model.Unary):
             low, high = self._range(node.operand)
             return _Range(low=0) if node.operator == "abs" else _Range(-high, -low)
+        if isinstance(node, model.Binary) and node.operator in ("*", "/"):
+            sign = self._range(node.left).sign * self._range(node.right).sign
+            return _Range(low=0) if sign > 0 else _Range(high=0) if sign < 0 else _Range()
         if isinstance(node, model.Call) and node.unit.is_builtin:
             return _Range(ABSENT, DEFINITE)
         quantity = self.quantities.get(_measurement(node))
