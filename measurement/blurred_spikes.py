@@ -23,6 +23,7 @@ _LEAST_FOLLOWING = 0.3
 _LEAST_LIKENESS = 0.95
 _FEWEST = 2
 _REACH = 60
+_LOWEST_CUT_OFF_HZ = 43.0
 
 
 def remove_blurred_spikes(signals: Signals) -> tuple[Signals, Positions]:
@@ -83,10 +84,18 @@ def _band_gains(length: int) -> NDArray[np.complex64]:
 
 @cache
 def _pulse_model() -> tuple[Signals, Signals]:
-    """A blurred pulse with its slope and curvature, and the fit that leaves the smoothest signal behind."""
-    passed, stopped = NARROW_BAND_HZ
-    fade = np.clip((np.fft.rfftfreq(1000, 1 / RATE) - passed) / (stopped - passed - 1), 0, 1)
-    pulse = np.roll(np.fft.irfft(0.5 + 0.5 * np.cos(np.pi * fade)), _REACH)[: 2 * _REACH + 1]
-    shapes = np.array([pulse, np.gradient(pulse), np.gradient(np.gradient(pulse))])
-    roughness = np.diff(np.eye(len(pulse)), 5)
+    """The shapes that a blurred pulse is made of, and the fit that leaves the smoothest signal behind.
+
+    Recorders cut off at different frequencies, so there are two pulses. Their slopes let them shift.
+    """
+    pulses = [_blurred_pulse(stopped) for stopped in (NARROW_BAND_HZ[1], _LOWEST_CUT_OFF_HZ)]
+    shapes = np.roll([*pulses, *np.gradient(pulses, axis=1)], _REACH - RATE, axis=1)[:, : 2 * _REACH + 1]
+    roughness = np.diff(np.eye(shapes.shape[1]), 3)
     return shapes.astype(np.float32), (roughness @ np.linalg.pinv(shapes @ roughness)).astype(np.float32)
+
+
+def _blurred_pulse(stopped: float) -> NDArray[np.float64]:
+    """Two seconds, with the pulse in the middle."""
+    passed = NARROW_BAND_HZ[0]
+    fade = np.clip((np.fft.rfftfreq(2 * RATE, 1 / RATE) - passed) / (stopped - passed), 0, 1)
+    return np.roll(np.fft.irfft(0.5 + 0.5 * np.cos(np.pi * fade)), RATE)

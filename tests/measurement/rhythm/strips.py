@@ -1,6 +1,9 @@
 """Rhythm strips in which the atria and the ventricles are timed separately. Times are in ms."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.signal import resample_poly
 
 from measurement import from_array
 
@@ -45,6 +48,10 @@ def strip(*, p=(), qrs=(), low_p=(), wide=(), spikes=(), atria=None, seconds=10,
     if atria:
         signals += atria(time)
     return from_array(signals, rate=rate, unit="uV", leads=LEADS, age=60, sex="male")
+
+
+def at_100_hz(ecg):
+    return replace(ecg, signals=resample_poly(ecg.signals, 1, 5, axis=1), rate=100)
 
 
 def every(interval, start=300, stop=9700):
