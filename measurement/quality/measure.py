@@ -15,7 +15,7 @@ from measurement.quality.definitions import NOISE_LIMIT_UV
 # Peak to peak, well outside all that the 5,574 learning records of PTB-XL hold.
 _SMALLEST_QRS_UV = 300
 _LARGEST_QRS_UV = 15_000
-_LARGEST_LIMB_QRS_UV = 6_000
+_LARGEST_LIMB_QRS_UV = 5_000
 # Between the two legs there is next to no signal.
 _FLAT_LIMB_LEAD_PERCENT = 6
 _MIRRORED_CORRELATION = -0.5

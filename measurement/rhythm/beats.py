@@ -4,7 +4,7 @@ A beat is early or late against the last interval between two normal beats, so t
 arrhythmia makes no beat premature. Its kind follows from that, from its QRS and from the P wave before it.
 """
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 from statistics import median
 from typing import Literal, NamedTuple
 
@@ -23,6 +23,8 @@ _EARLY = 0.80
 _EARLY_WITH_OTHER_P = 0.88
 _ON_TIME = 0.93
 _LATE = 1.15
+# Of the neighbouring RR interval.
+_ABRUPT = 0.85
 # No beat follows another this soon, unless in a fast rhythm.
 _REFRACTORY_MS, _REFRACTORY = 260, 0.4
 
@@ -96,7 +98,22 @@ def classify_beats(
         if rr is not None and kind == "normal" and beats[-1].kind == "normal":
             expected = min(max(rr, 0.85 * usual), 1.1 * usual)
         beats.append(Beat(time, rr, ratio, shape, max(round(normal_width + extra), 0), difference, p, kind))
-    return beats
+    return _without_gradual_runs(beats)
+
+
+def _without_gradual_runs(beats: list[Beat]) -> list[Beat]:
+    """Quick beats with the usual P wave, which neither start nor stop abruptly, are sinus arrhythmia."""
+    result: list[Beat] = []
+    for kind, group in groupby(beats, lambda beat: beat.kind):
+        run = list(group)
+        if kind == "supraventricular" and all(beat.coupled for beat in run):
+            after = len(result) + len(run)
+            ends = (run[0], result[-1:]), (run[-1], beats[after : after + 1])
+            steps = [end.rr / other.rr for end, beside in ends for other in beside if end.rr and other.rr]
+            if min(steps, default=0) > _ABRUPT:
+                run = [beat._replace(kind="normal") for beat in run]
+        result += run
+    return result
 
 
 def _extra_widths(analysis: Analysis) -> list[float]:

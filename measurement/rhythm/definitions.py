@@ -112,10 +112,12 @@ _ATRIA = (
         "flutter_wave_rate",
         "Rate, from 175 to 400, at which aVF and V1 best repeat between the QRS complexes",
     ),
-    _amplitude("flutter_wave_amp", "Peak-to-peak size of the waves that repeat at that rate"),
+    _amplitude(
+        "flutter_wave_amp", "Rough peak-to-peak size of those waves, in the lead where they repeat best"
+    ),
     _share("flutter_wave_regularity_percent", "How exactly those waves repeat: above 65 or so in flutter"),
     _rate("fibrillation_wave_rate", "Strongest rate, from 240 to 600, in aVF or V1 without QRS and T"),
-    _amplitude("fibrillation_wave_amp", "Peak-to-peak size of all that lies in that range of rates"),
+    _amplitude("fibrillation_wave_amp", "Peak-to-peak size of all in that range of rates, P waves included"),
 )
 
 _PACING = (

@@ -18,6 +18,11 @@ _FASTEST_P_WAVES = 200
 _UNBROKEN_PERCENT = 75
 # At so short an RR interval, a wave so close to the QRS complex is the end of the T wave before it.
 _CROWDED_RR_MS, _CROWDED_PR_MS = 400, 100
+# Undefined where the waves that were found are flutter waves or T waves.
+_FROM_P_WAVES = (
+    *("P_wave_count", "PP_regular_percent", "nonconducted_P_count"),
+    *("PR_interval", "PR_shortest", "PR_longest", "PR_shortening_after_block"),
+)
 
 
 def measure_rhythm(analysis: Analysis, values: Mapping[str, Value]) -> Findings:
@@ -27,9 +32,11 @@ def measure_rhythm(analysis: Analysis, values: Mapping[str, Value]) -> Findings:
     found |= measure_conduction(strip.atria, strip.beats, strip.qrs_onsets, strip.prs)
     found |= measure_atrial_waves(strip.atrial, cycle / STEP)
     found |= measure_pacing(analysis, strip.ventricular_paced, strip.atrial_paced)
-    if _unbroken_waves(found):
-        found |= {"PR_interval": None, "atrial_rate": found["flutter_wave_rate"]}
     crowded = cycle * MS_PER_SAMPLE < _CROWDED_RR_MS and (values.get("PR_interval") or 0) < _CROWDED_PR_MS
+    if crowded and strip.coupling is not None and strip.coupling.repeats:
+        found |= dict.fromkeys((*_FROM_P_WAVES, "atrial_rate", "P_coupled_percent", "P_coupled_run_beats"))
+    if _unbroken_waves(found):
+        found |= dict.fromkeys(_FROM_P_WAVES) | {"atrial_rate": found["flutter_wave_rate"]}
     if crowded or _unrelated(found):
         found["PR_interval"] = None
     return Findings(found)

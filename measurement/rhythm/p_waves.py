@@ -62,7 +62,9 @@ class Coupling:
 
     @property
     def variant(self) -> Mask:
-        return (self.likeness < _OTHER_SHAPE) & (self.height >= _LEAST_HEIGHT)
+        # Where no P wave repeats, the template is noise, and so is a beat that only matches its height.
+        large = (self.height >= _LEAST_HEIGHT) & (self.height * self.size >= _SMALLEST_P_UV)
+        return (self.likeness < _OTHER_SHAPE) & large
 
 
 def coupling(atrial: AtrialSignal, band: Signals, usual: Mask, p_centre: float | None) -> Coupling | None:
