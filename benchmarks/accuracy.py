@@ -7,13 +7,16 @@ A Chapman or LUDB record is measured with the networks that were trained without
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.agreement import HEADING, Agreement, agreement
-from benchmarks.cart_tables import cart_table, files_with_tables
+from benchmarks.cart_tables import cart_qrs_duration, cart_table, files_with_tables
 from benchmarks.references import Table, chapman_table, fold_of, ludb_table, rate_pairs
 from measurement import ECGError, measure, read
+from measurement.analysis import MS_PER_SAMPLE
 from measurement.boundaries import Locator
+from measurement.contour import ventricular_values
 from measurement.definition import LEADS, Value
 from measurement.program import measure_with
 
@@ -58,13 +61,21 @@ def across_rates(data: Path) -> tuple[dict[str, Agreement], dict[str, float]]:
     return overall, _leads_agreeing(pairs)
 
 
-def against_lead_tables(data: Path) -> dict[str, float]:
+def _at_carts_j_point(path: Path) -> Row:
+    """Our beat, with its QRS complex as long as the cart says: this parts the ST level from the J point."""
+    analysis = measure(read(path)).analysis
+    end = analysis.boundaries.qrs_onset + cart_qrs_duration(path) / MS_PER_SAMPLE
+    boundaries = replace(analysis.boundaries, qrs_offset=end)
+    return ventricular_values(analysis.beat, boundaries, analysis.usable, None)
+
+
+def against_lead_tables(data: Path, *, carts_j_point: bool = False) -> dict[str, float]:
     pairs: list[tuple[Row, Row]] = []
     for path in files_with_tables(data):
         cart = {
             f"{name}_{lead}": value for lead, row in cart_table(path).items() for name, value in row.items()
         }
-        pairs.append((measure(read(path)).values, cart))
+        pairs.append((_at_carts_j_point(path) if carts_j_point else measure(read(path)).values, cart))
     return _leads_agreeing(pairs)
 
 
@@ -109,6 +120,7 @@ def main() -> None:
     show("PTB-XL, 100 against 500 Hz", overall)
     _show_shares("Leads that agree across rates", shares)
     _show_shares("Leads that agree with Philips and CardioSoft", against_lead_tables(data))
+    _show_shares("The same, at the cart's own J point", against_lead_tables(data, carts_j_point=True))
 
 
 if __name__ == "__main__":

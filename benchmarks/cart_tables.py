@@ -50,6 +50,12 @@ def cart_table(path: Path) -> Table:
     return _philips(root) if root.tag == "restingecgdata" else _cardiosoft(root)
 
 
+def cart_qrs_duration(path: Path) -> int:
+    """In ms, over all leads. Both carts read ST_J where it ends."""
+    root = parse_xml(path.read_bytes())
+    return int(root.findtext(".//meanqrsdur" if root.tag == "restingecgdata" else ".//QRSDuration", ""))
+
+
 def _philips(root: Element) -> Table:
     return {
         lead.attrib["leadname"]: {

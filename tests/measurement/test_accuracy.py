@@ -49,4 +49,6 @@ def test_100_hz_against_500_hz(data):
 def test_against_per_lead_tables(data):
     shares = accuracy.against_lead_tables(data)
     assert min(shares[name] for name in ("R_amp", "S_amp", "ST_80", "Q present")) >= 0.9
-    assert shares["ST_J"] >= 0.8
+    # Short of 0.9: on two of the four ECGs the cart ends the QRS complex later than we do.
+    assert shares["ST_J"] >= 0.83
+    assert accuracy.against_lead_tables(data, carts_j_point=True)["ST_J"] >= 0.9
