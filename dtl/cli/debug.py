@@ -1,6 +1,7 @@
 """Step through a classification, ask why, change a line and try again. `help` lists the commands.
 
 examples:
+  dtl debug --case demo
   dtl debug --case 00042.hea
   dtl debug my-criteria --case measurements.parquet --record 00042
   dtl debug my-criteria --script session.txt
@@ -17,6 +18,7 @@ from dtl.debugger.commands import Quit, perform_all, perform_script
 from dtl.debugger.output import say
 from dtl.debugger.reading import piped_lines
 from dtl.debugger.session import Session
+from dtl.ecg.subject import demo_ecg, from_ecg
 from dtl.errors import UsageError
 
 
@@ -24,7 +26,9 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "path", metavar="PATH", nargs="?", help="a .dtl file or a folder (default: the built-in criteria)"
     )
-    parser.add_argument("--case", metavar="FILE", help="an ECG file, a JSON case, or with --record a table")
+    parser.add_argument(
+        "--case", metavar="FILE", help="an ECG file, a JSON case, `demo`, or with --record a table"
+    )
     parser.add_argument("--record", metavar="NAME", help="the row of the table to open")
     parser.add_argument("--script", metavar="FILE", help="carry out the commands in this file, and end")
     options.add_program_options(parser)
@@ -33,7 +37,9 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     session = Session(options.load_criteria(args, args.path), is_default=args.path is None)
-    if args.record is None:
+    if args.record is None and opening.is_demo(args.case):
+        session.open(from_ecg(demo_ecg()).with_patient(args.age, args.sex))
+    elif args.record is None:
         session.open(options.open_subject(args.case, args))
     elif args.case is None:
         raise UsageError("--record names a row, so --case must name its table")

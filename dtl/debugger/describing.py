@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from dtl.checker import model
+from dtl.checker.calls import calls_of
 from dtl.checker.declarations import variables_of
+from dtl.checker.folding import constant_value
 from dtl.checker.symbols import ArrayType, Record, RecordType
 from dtl.debugger.monitor import local_name
 from dtl.debugger.output import numbered, place
@@ -176,9 +178,12 @@ def _code(session: Session, code: str) -> Iterator[str]:
     entry = session.criteria.catalogue[code]
     now = CERTAINTIES[session.machine.findings.reported(code)]
     yield f"statement {code}: {entry.text} ({entry.severity}), now {now}"
-    for call, found in session.program.codes_at.items():
-        if code in found:
-            yield f"  {place(call.span)}  {model.one_line(call.span)}"
+    # Helpers pass codes on as parameters, so the calls that name this one say more than the `report`s do.
+    units = session.program.units.values()
+    calls = [call for unit in units for s in model.statements_in(unit.body) for call in calls_of(s)]
+    spans = [call.span for call in calls if code in map(constant_value, call.arguments)]
+    for span in sorted(spans, key=lambda span: (span.source.name, span.start)):
+        yield f"  {place(span)}  {model.one_line(span)}"
 
 
 def _group(session: Session, group: str) -> Iterator[str]:

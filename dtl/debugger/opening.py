@@ -33,7 +33,7 @@ def open_named(session: Session, arguments: list[str]) -> None:
         subject, table = row(session, str(path), given.record), str(path)
     elif path.suffix.lower() in _TABLE_SUFFIXES:
         raise UsageError(f"{given.file} is a table; name a row as well: `open {given.file} RECORD`")
-    elif given.file == DEMO_NAME and not path.exists():
+    elif is_demo(str(path)):
         subject = from_ecg(demo_ecg())
     elif table and not path.is_file() and not path.with_name(f"{path.name}.hea").is_file():
         subject = row(session, table, given.file)
@@ -41,6 +41,10 @@ def open_named(session: Session, arguments: list[str]) -> None:
         subject = open_subject(path, rate=given.rate, unit=given.unit, leads=given.leads)
     session.open(subject.with_patient(given.age, given.sex))
     session.table = table
+
+
+def is_demo(name: str | None) -> bool:
+    return name == DEMO_NAME and not Path(name).is_file() and not Path(f"{name}.hea").is_file()
 
 
 def row(session: Session, table: str, record: str) -> Subject:

@@ -1,7 +1,9 @@
 """How a session speaks: answers go to standard output, and messages to standard error."""
 
+import os
 import sys
 
+from dtl.loading import builtin_folder
 from dtl.source import Span, printable
 
 
@@ -19,7 +21,8 @@ def warn(text: str) -> None:
 
 
 def place(span: Span) -> str:
-    return f"{span.source.name}:{span.line}"
+    """Built-in criteria are named without the long path of the installation."""
+    return f"{span.source.name.removeprefix(f'{builtin_folder()}{os.sep}')}:{span.line}"
 
 
 def numbered(span: Span) -> str:

@@ -64,6 +64,9 @@ def fitted(facts: list[Fact], room: int) -> list[Row]:
     for detail in _BY_DEGREES:
         if len(found := rows(facts, detail)) <= room:
             break
+    # Closing another statement's grounds may have left room for this one's own failed conditions.
+    if not detail.asides and len(fuller := rows(facts, replace(detail, asides=1))) <= room:
+        return fuller
     return _at_most(found, _MOST_LINES)
 
 

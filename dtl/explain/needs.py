@@ -34,6 +34,7 @@ _UNMEASURED = 1.5
 _ANOTHER_PATIENT = 3.0
 _PATIENT = ("age", "male", "female")
 _MOST_OPTIONS = 2
+_TIE_BREAK = 1e-6
 
 
 class Needs:
@@ -147,7 +148,7 @@ class Needs:
 
 def _missed(points: list[Miss], lacking: float) -> tuple[list[Fact], float]:
     """The nearest points that a score did not get, and what it would cost to make up those `lacking`."""
-    price = 0.0
+    price = lacking * _TIE_BREAK  # where one item would pass two limits, the lower is the nearer
     for way in points:
         price += cost(way) if lacking > 0 else 0
         lacking -= way[0].points

@@ -47,7 +47,7 @@ def test_statement_runs_dtl_over_several_lines(debug):
         ("count <- 3", "`s` before a statement"),
         ("reset now", "takes nothing"),
         ("why", "write `why CODE"),
-        ("why imi", 'did you mean "IMI"?'),
+        ("why IMY", 'did you mean "IMI"?'),
         ("load nowhere.dtl", "no such file"),
         ("load units.py", "--foreign"),
         ("open nowhere.hea", "nowhere.hea"),
@@ -158,3 +158,19 @@ def test_help_lists_every_command_and_explains_one(debug):
 
 def test_quit_ends_the_session(debug):
     assert debug("p 1", "quit", "y", "p 2").lines == ["1"]
+
+
+def test_set_takes_lead_lists_and_column_names(debug):
+    done = debug("set Q_dur in II, (V1..V2) = 50", "set Q_dur_III = 7", "classify", "p Q_dur")
+    assert "II 50, III 7" in done.out and "V1 50, V2 50, V3 undefined" in done.out
+
+
+def test_set_never_leaves_a_patient_both_male_and_female(debug):
+    done = debug("set sex = female", "p male", "set male = true", "p female", "set sex = undefined", "p male")
+    assert done.lines == ["false", "false", "undefined"]
+    assert "set sex = male" in debug("set sex = 1").err
+
+
+def test_the_demo_is_a_case_and_codes_need_no_capitals(debug):
+    done = debug("why sr", "describe IMI", args=("--case", "demo"))
+    assert "[SR] is definite" in done.out and "\n  vcg/program.dtl:" in done.out

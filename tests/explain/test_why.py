@@ -3,6 +3,7 @@
 import pytest
 
 from dtl.errors import UsageError
+from dtl.sites import LEADS
 
 Q_WAVES = """\
 constants WIDE: integer <- 40; end_constants;
@@ -239,3 +240,15 @@ def test_what_could_have_withdrawn_it(explained, why):
         main if (age > 9) then report("X", DEFINITE); end_if; rules_out("A"); rules_out("B"); end_main;"""
     assert why(text, age=10) == ["age > 9; has 10 years", "not withdrawn: none of A or B"]
     assert explained(text, age=10).reasons("X") == ["age > 9; has 10 years"]
+
+
+def test_a_failed_condition_stays_where_another_statement_made_room(why):
+    grounds = " and ".join(f"R_amp in {lead} > 0" for lead in LEADS)
+    text = f"""main
+            if ({grounds}) then report("Y", DEFINITE); end_if;
+            if (reported("Y") > ABSENT) then
+                if ((T_neg_amp >= -100) in II, aVF) then else report("X", DEFINITE); end_if;
+            end_if;
+        end_main;"""
+    lines = why(text, T_neg_amp_II=0, T_neg_amp_aVF=-240, **{f"R_amp_{lead}": 500 for lead in LEADS})
+    assert "-240" in lines[-1]

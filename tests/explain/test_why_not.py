@@ -169,3 +169,16 @@ def test_a_trial_calls_no_foreign_unit_and_changes_nothing(explained):
 def test_a_trial_of_an_endless_loop_ends(why):
     text = 'main if (age > 60) then loop until (false) end_loop; report("X", 3); end_if; end_main;'
     assert why(text, age=60) == ["needs age > 60; has 60 years: 1 year short"]
+
+
+def test_of_two_limits_that_one_item_would_pass_the_lower_is_named(why):
+    text = """function grade(points: integer) returns integer
+            if (points >= 3) then return PROBABLE; end_if;
+            if (points >= 2) then return POSSIBLE; end_if;
+            return ABSENT;
+        end_function;
+        main variables score: integer; end_variables; score <- 1;
+            if (age > 70) then score <- score + 2; end_if;
+            report("X", grade(score));
+        end_main;"""
+    assert why(text, age=60)[0] == "needs score >= 2; has 1: 1 short"

@@ -11,6 +11,16 @@ from dtl.debugger.session import Session
 from dtl.errors import UsageError
 from dtl.runtime.values import quote
 
+_SEXES = {
+    "male": "male <- true; female <- false",
+    "female": "male <- false; female <- true",
+    "undefined": "male <- undefined; female <- undefined",
+}
+_SEX_BY_FLAG = {
+    "male": {"true": "male", "false": "female", "undefined": "undefined"},
+    "female": {"true": "female", "false": "male", "undefined": "undefined"},
+}
+
 
 @command("classify")
 def classify(session: Session, _: str) -> None:
@@ -25,6 +35,8 @@ def why(session: Session, text: str) -> None:
     `why IMI` gives the deciding conditions, or the nearest misses. `why IMI full` leaves nothing out.
     """
     code = text.removesuffix(" full").removeprefix("not ").strip().strip('"')
+    if code not in (known := describing.codes(session)) and code.upper() in known:
+        code = code.upper()
     say(str(session.explanation().why(code, full=text.endswith(" full"))))
 
 
@@ -61,7 +73,10 @@ def statement(session: Session, text: str) -> None:
 
 @command("set", "NAME = VALUE", "dtl")
 def set_(session: Session, text: str) -> None:
-    """Change a measurement, or try another value for a constant. No file is changed."""
+    """Change a measurement, or try another value for a constant. No file is changed.
+
+    `set Q_dur in II, III = 42` changes several leads, and `set sex = female` both `male` and `female`.
+    """
     found = re.fullmatch(r"(.+?)\s*(?:=|<-)\s*(.+)", text, re.DOTALL)
     if not found:
         raise UsageError("write `set NAME = VALUE`, as in `set Q_dur in III = 42`")
@@ -69,10 +84,25 @@ def set_(session: Session, text: str) -> None:
     if not isinstance(session.checked.table.names.get(name), model.Constant) or describing.variables_named(
         session, name
     ):
-        session.execute(f"{name} <- {value}")
+        session.execute(_assignments(session, name, value))
         return
     new = constant_value(session.expression(value))
     if new is None:
         raise UsageError(f"a constant needs a constant value, and `{value}` is not one")
     session.use(session.criteria.with_constants(**{name: new}))
     say(f"{name} is {quote(new)} for this session")
+
+
+def _assignments(session: Session, name: str, value: str) -> str:
+    """`set` in DTL. It also takes a list of leads, a table's column name, and a sex."""
+    own = describing.variables_named(session, name)
+    if name == "sex" and not own:
+        if (sex := value.strip('"').lower()) not in _SEXES:
+            raise UsageError("write `set sex = male`, `female` or `undefined`")
+        return _SEXES[sex]
+    if name in ("male", "female") and own and own[0].measurement and value in _SEX_BY_FLAG[name]:
+        return _SEXES[_SEX_BY_FLAG[name][value]]
+    if listed := re.fullmatch(r"(\S+)\s+in\s+(.*[,(].*)", name):
+        return f"for each_site in {listed[2]} do {listed[1]} in each_site <- {value}; end_for"
+    by_column = {variable.column: variable.name for variable in session.program.globals.values()}
+    return f"{name if own else by_column.get(name, name)} <- {value}"
