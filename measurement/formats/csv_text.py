@@ -38,6 +38,9 @@ def read_csv(data: bytes) -> Recording:
     channels = [
         index for index, name in enumerate(names) if index not in axes and _is_signal(table, index, name)
     ]
+    if any(map(lead_name, names)):
+        # A separator at the end of each line leaves a column with neither name nor samples.
+        channels = [index for index in channels if names[index] or np.isfinite(table.columns[index]).any()]
     if not channels:
         raise ReadError(NO_SAMPLES)
     recording = Recording(

@@ -185,3 +185,8 @@ def test_empty_columns_are_absent_leads(load, leads):
 )
 def test_refusals(refusal, lines, cause):
     assert cause in refusal(lines, rate=500, unit="uV")
+
+
+def test_a_trailing_separator_is_no_unknown_channel(load):
+    lines = [line + "," for line in ("I,II,V1,V2,V3,V4,V5,V6", *csv_rows(MICROVOLTS[EIGHT]))]
+    assert load(lines, rate=500, unit="uV").warnings == ()
