@@ -1,9 +1,15 @@
-"""On a real Dask cluster on loopback, with workers in processes of their own."""
+"""On a real Dask cluster on loopback, with workers in processes of their own.
+
+The workers have no nanny, and there is one to spare for each that a test kills. So nothing depends on when
+Dask notices a death, and no worker is being started again while the cluster closes.
+"""
 
 import logging
 import os
-import signal
 import socket
+import subprocess
+import sys
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -15,30 +21,49 @@ from dtl.errors import InputError
 
 distributed = pytest.importorskip("distributed")
 
+WORKER = ("-m", "distributed.cli.dask_worker", "--no-nanny", "--no-dashboard", "--nthreads", "1")
+LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0")
+PATIENCE = 300
+"""Seconds. Only a fault uses them up."""
 
-def start(workers, allowed_failures=3):
-    return distributed.LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
+
+@contextmanager
+def start(count, allowed_failures=3):
+    """Gives the scheduler's address, and the processes of the workers."""
+    options = {"allowed_failures": allowed_failures, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=0,
         host="127.0.0.1",
         dashboard_address=None,
         silence_logs=logging.CRITICAL,
-        scheduler_kwargs={
-            "allowed_failures": allowed_failures,
-            "dashboard": False,
-            "dashboard_address": "127.0.0.1:0",
-        },
-    )
+        scheduler_kwargs=options,
+    ) as cluster:
+        address = cluster.scheduler_address
+        command = [sys.executable, *WORKER, *LOOPBACK, "--memory-limit", "0", address]
+        environment = os.environ | {"OMP_NUM_THREADS": "1"}
+        workers = [subprocess.Popen(command, env=environment) for _ in range(count)]
+        try:
+            if count:
+                cluster.wait_for_workers(count, PATIENCE)
+            yield address, workers
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
 
 
-def killer(cluster, killed):
-    """A progress function that kills one worker, once the run is under way."""
+@pytest.fixture(autouse=True)
+def patient(monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", PATIENCE)
+
+
+def killer(worker):
+    """A progress function that kills the worker, once the run is under way."""
 
     def progress(done, total):
-        if done and not killed:
-            assert done < total
-            killed.append(cluster.workers[0].pid)
-            os.kill(killed[0], signal.SIGKILL)
+        if 0 < done < total:
+            worker.kill()
+            worker.wait()
 
     return progress
 
@@ -47,33 +72,32 @@ def test_both_commands_survive_a_killed_worker(tmp_path, write_ecg, criteria, cl
     rates = list(range(50, 74))
     for rate in rates:
         write_ecg(tmp_path / "ecgs" / f"r{rate}", rate)
-    with start(2) as cluster:
-        address, killed = cluster.scheduler_address, []
+    with start(3) as (address, workers):
         table = tmp_path / "table.parquet"
-        run = measure_table(tmp_path / "ecgs", table, scheduler=address, progress=killer(cluster, killed))
-        assert (len(killed), run.rows, run.failed) == (1, 24, 0)
+        run = measure_table(tmp_path / "ecgs", table, scheduler=address, progress=killer(workers[0]))
+        assert (run.rows, run.failed) == (24, 0)
 
-        many, killed = {"heart_rate": np.tile(rates, 100)}, []
-        cluster.wait_for_workers(2)
-        run = batch(many, criteria, engine="interpreter", scheduler=address, progress=killer(cluster, killed))
-        assert (len(killed), run.table) == (1, batch(many, criteria).table)
+        many = {"heart_rate": np.tile(rates, 100)}
+        run = batch(many, criteria, engine="interpreter", scheduler=address, progress=killer(workers[1]))
+        assert run.table == batch(many, criteria).table
+        assert [worker.poll() is None for worker in workers] == [False, False, True]
 
         done = cli("batch", table, "--criteria", criteria, "-o", tmp_path / "r.csv", "--scheduler", address)
         assert ["SBRAD", "10"] in [line.split()[:2] for line in done.out.splitlines()]
 
 
 def test_a_record_that_kills_workers_is_a_row(tmp_path, write_ecg, cli, poison):
-    """It costs two workers, so the third keeps the test independent of how soon Dask replaces them."""
+    """It costs two workers: one among the other records, and one by itself."""
     records = [write_ecg(tmp_path / name) for name in ("poison", "sound")]
-    with start(3, allowed_failures=0) as cluster:
-        done = cli("measure", *records, "-o", tmp_path / "t.csv", "--scheduler", cluster.scheduler_address)
+    with start(3, allowed_failures=0) as (address, _):
+        done = cli("measure", *records, "-o", tmp_path / "t.csv", "--scheduler", address)
     assert "2 records, 1 failed.\n  poison: measuring it crashed the worker" in done.out
 
 
 def test_a_cluster_without_workers_is_an_error_and_no_wait_without_end(criteria, monkeypatch):
     monkeypatch.setattr(cluster_module, "IDLE_SECONDS", 0.2)
-    with start(0) as cluster, pytest.raises(InputError, match="no worker"):
-        batch({"age": [1]}, criteria, scheduler=cluster.scheduler_address)
+    with start(0) as (address, _), pytest.raises(InputError, match="no worker"):
+        batch({"age": [1]}, criteria, scheduler=address)
 
 
 def test_a_scheduler_that_does_not_answer(criteria, monkeypatch):
