@@ -8,12 +8,13 @@ gets its error and empty codes, and the others are not affected.
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, Namespace
+from argparse import SUPPRESS, ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
 from dtl.catalogue import Catalogue
 from dtl.cli.database_options import add_run_options, exit_status, progress_bar, show_failures
 from dtl.cli.options import add_criteria_options, add_engine_option, counted, load_criteria, warn
+from dtl.errors import UsageError
 from dtl.source import printable
 
 if TYPE_CHECKING:
@@ -33,11 +34,16 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--decimal", choices=("point", "comma"), help="the table's decimal mark, if 1,234 could mean either"
     )
+    parser.add_argument("--beats", action="store_true", help=SUPPRESS)
 
 
 def run(args: Namespace) -> int:
     from dtl.database.classifying import batch
 
+    if args.beats:
+        raise UsageError(
+            "a table holds no single beats; `dtl interpret --beats` and `dtl stability` take ECGs"
+        )
     criteria = load_criteria(args)
     options = {name: getattr(args, name) for name in ("engine", "decimal", "jobs", "scheduler")}
     with progress_bar("Classifying", delay=1.0) as progress:

@@ -11,7 +11,6 @@ from __future__ import annotations
 import shlex
 from argparse import ArgumentParser, Namespace
 from itertools import groupby
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dtl.cli import options
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
     from dtl.study.comparison import Change, Comparison, Effect
     from dtl.study.parting import Step
 
-_BUILT_IN = ("built-in", "builtin")
 _CHANGES_LISTED = 2
 _MOST_VALUES = 16
 
@@ -59,7 +57,7 @@ def run(args: Namespace) -> int:
 
     if min(args.explain, args.top) < 0:
         raise UsageError("--top and --explain take a number of records, from 0")
-    old, new = (options.load_criteria(args, _path(name)) for name in (args.old, args.new))
+    old, new = (options.load_criteria(args, study.criteria_path(name)) for name in (args.old, args.new))
     groups, categories = study.groups_of(args.group), study.categories_of(args.category)
     comparison = compare(
         old, new, args.table, args.labels, at_least=args.at_least, groups=groups, categories=categories
@@ -78,10 +76,6 @@ def run(args: Namespace) -> int:
     if not args.record and len(changed) > len(rows):
         say("--record NAME shows where the versions part for any record.")
     return 0
-
-
-def _path(name: str) -> str | None:
-    return None if name in _BUILT_IN and not Path(name).exists() else name
 
 
 def _by_row(comparison: Comparison) -> dict[int, list[Change]]:
@@ -173,7 +167,7 @@ def _parting_json(comparison: Comparison, row: int, args: Namespace) -> dict[str
 
 
 def _debug_command(record: str, args: Namespace) -> str:
-    words = ["dtl", "debug", *filter(None, [_path(args.new)]), "--case", args.table]
+    words = ["dtl", "debug", *filter(None, [study.criteria_path(args.new)]), "--case", args.table]
     words += [f"--record={record}"] if record.startswith("-") else ["--record", record]
     words += ["--program", args.program] if args.program else []
     words += ["--minnesota"] if args.minnesota else []

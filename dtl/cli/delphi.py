@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def configure(parser: ArgumentParser) -> None:
-    steps = parser.add_subparsers(required=True, metavar="STEP")
+    steps = parser.add_subparsers(required=True, metavar="start|status|next|finish")
     start = steps.add_parser("start", help="interpret the ECGs, and write each reader's first form")
     start.add_argument("inputs", metavar="ECG", nargs="+", help="files and folders")
     start.add_argument("--readers", metavar="NAME,...", required=True, help="at least two")

@@ -1,8 +1,11 @@
 """Score a results table against reference labels, statement by statement.
 
-dtl evaluate results.csv --labels labels.csv
-dtl evaluate results.csv --labels labels.csv --list IMI:fn     the infarctions that were missed
-dtl evaluate ecg.csv vcg.csv --labels labels.csv --cse         combined by certainty, and scored by case
+tp: stated and labelled; fp: stated only; fn: labelled only; tn: neither.
+
+examples:
+  dtl evaluate results.csv --labels labels.csv
+  dtl evaluate results.csv --labels labels.csv --list IMI:fn     the infarctions that were missed
+  dtl evaluate ecg.csv vcg.csv --labels labels.csv --cse         combined by certainty, and scored by case
 """
 
 from __future__ import annotations
@@ -97,15 +100,12 @@ def _show_records(evaluation: Evaluation, code: str, cell: str, *, as_json: bool
 
 def _show_scores(evaluation: Evaluation) -> None:
     labelled = {code: score for code, score in evaluation.statements.items() if score.tp + score.fn}
-    lines = [["code", *_CELLS, *_FIGURES.values()]]
-    lines += [[code, *_figures(score)] for code, score in labelled.items()]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for code, *cells in lines:
-        print(printable("  ".join([code.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])))
+    rows = ([code, *_figures(score)] for code, score in labelled.items())
+    study_options.show_table([["code", *_CELLS, *_FIGURES.values()], *rows])
     print()
-    stated = {code: score.fp for code, score in evaluation.statements.items() if score.fp}
-    _show_counts("Stated, but in no labels (records)", {c: n for c, n in stated.items() if c not in labelled})
-    _show_counts("Labels that the results lack (records)", evaluation.never_stated)
+    unlabelled = {c: score.fp for c, score in evaluation.statements.items() if score.fp and c not in labelled}
+    _show_counts("Stated in so many records, but never a label", unlabelled)
+    _show_counts("A label of so many records, but not a code of the results", evaluation.never_stated)
     counts = evaluation.counts
     print(
         f"Scored {counts['scored']:,} of {counted(counts['total'], 'record')}: {counts['failed']:,} failed, "
@@ -114,8 +114,8 @@ def _show_scores(evaluation: Evaluation) -> None:
     )
 
 
-def _figures(score: Score) -> list[str]:
-    cells = [str(getattr(score, cell)) for cell in _CELLS]
+def _figures(score: Score) -> list[object]:
+    cells = [getattr(score, cell) for cell in _CELLS]
     for name, interval in score.intervals.items():
         if name in _FIGURES:
             scale, digits = (100, 1) if "%" in _FIGURES[name] else (1, 2)

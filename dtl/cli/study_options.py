@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dtl.cli.options import print_json, warn
+from dtl.database.arguments import as_list
 from dtl.errors import UsageError
 from dtl.loading import builtin_folder
 from dtl.runtime.findings import CERTAINTIES
@@ -41,22 +42,16 @@ def add_level_option(parser: ArgumentParser) -> None:
 
 
 def add_group_option(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--group",
-        metavar="NAME=CODE,...",
-        action="append",
-        default=[],
-        help="also score these codes as one statement (may be repeated)",
-    )
+    _add_named_codes(parser, "--group", "also score these codes as one statement")
 
 
 def add_category_option(parser: ArgumentParser) -> None:
+    _add_named_codes(parser, "--category", "the codes of one CSE category, in place of the usual ones")
+
+
+def _add_named_codes(parser: ArgumentParser, option: str, meaning: str) -> None:
     parser.add_argument(
-        "--category",
-        metavar="NAME=CODE,...",
-        action="append",
-        default=[],
-        help="the codes of one CSE category, in place of the usual ones (may be repeated)",
+        option, metavar="NAME=CODE,...", action="append", default=[], help=f"{meaning} (may be repeated)"
     )
 
 
@@ -70,11 +65,19 @@ def _named_codes(texts: Iterable[str], option: str, example: str) -> dict[str, l
     found = {}
     for text in texts:
         name, _, members = text.partition("=")
-        codes = [code.strip() for code in members.split(",") if code.strip()]
+        codes = as_list(members)
         if not name.strip() or not codes:
             raise UsageError(f"{option} takes a name and its codes, as in {example}, not {text!r}")
         found[name.strip()] = codes
     return found
+
+
+def criteria_path(name: str) -> str | None:
+    """None for the word `built-in`."""
+    path = Path(name)
+    if path.is_file() and path.suffix.lower() in (".csv", ".parquet"):
+        raise UsageError(f"{name} is a table; criteria are needed here: a .dtl file, a folder, or built-in")
+    return None if name in ("built-in", "builtin") and not path.exists() else name
 
 
 def groups_of(texts: Iterable[str]) -> dict[str, list[str]]:

@@ -7,6 +7,7 @@ examples:
 
 from __future__ import annotations
 
+import re
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
@@ -32,12 +33,14 @@ def configure(parser: ArgumentParser) -> None:
     span = parser.add_argument_group(
         "the values (default: from half to one and a half times the current one)"
     )
-    span.add_argument("--from", dest="first", metavar="VALUE", type=float)
-    span.add_argument("--to", dest="last", metavar="VALUE", type=float)
+    span.add_argument("--from", dest="first", metavar="VALUE", type=float, help="the first value")
+    span.add_argument("--to", dest="last", metavar="VALUE", type=float, help="the last value")
     spacing = span.add_mutually_exclusive_group()
-    spacing.add_argument("--step", metavar="SIZE", type=float)
+    spacing.add_argument("--step", metavar="SIZE", type=float, help="from one value to the next")
     spacing.add_argument("--steps", metavar="N", type=int, default=21, help="how many values (default: 21)")
-    spacing.add_argument("--values", metavar="A,B,...", help="just these; for negative ones, --values=-1,-2")
+    spacing.add_argument("--values", metavar="A,B,...", help="just these")
+    # Before Python 3.13, argparse takes -100,-200 and -1e3 for options.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.add_argument(
         "--split", action="store_true", help="tune on half of the patients, and report on the rest"
     )

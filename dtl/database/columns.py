@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,7 @@ from dtl.checker.model import Program
 from dtl.database.arrays import from_numpy, to_numpy
 from dtl.database.cells import Column, extremes, read_numbers, read_strings
 from dtl.database.matching import match_records
-from dtl.database.names import ERROR, RECORD, WARNING_SEPARATOR, WARNINGS, find_columns, some
+from dtl.database.names import ERROR, RECORD, WARNING_SEPARATOR, WARNINGS, find_columns, fold, some
 from dtl.database.notation import Notation, is_missing
 from dtl.database.sheet import FAULT, Numbers
 from dtl.database.tables import Table, TableLike, as_text, in_chunks, open_table
@@ -25,8 +25,8 @@ from dtl.runtime.values import Type, Value
 from dtl.spelling import nearest
 from measurement.catalogue import DEFINITIONS
 
-_DEFINITION_OF = {column: definition for definition in DEFINITIONS for column in definition.columns}
-MEASUREMENT_TYPES: dict[str, Type] = {column: d.type for column, d in _DEFINITION_OF.items()}
+DEFINITION_OF = {column: definition for definition in DEFINITIONS for column in definition.columns}
+MEASUREMENT_TYPES: dict[str, Type] = {column: d.type for column, d in DEFINITION_OF.items()}
 _CHUNK_CELLS = 8_000_000
 _CHUNK_ROWS = 65_536
 _MOST_MISSING = 12
@@ -120,6 +120,8 @@ class ColumnReader:
                 f"{self.table.name} has no `record` column, and none that the criteria use "
                 f"({some(list(types))}). Its columns are: {some(self.table.header) or 'none'}"
             )
+        if isinstance(wanted, Program) and types and _holds_results(self.table, self._found, wanted, known):
+            raise InputError(f"{self.table.name} holds results; give the table that `dtl measure` wrote")
         self.warnings = list(self._warnings(known))
         self.chunk_rows = min(_CHUNK_ROWS, _CHUNK_CELLS // max(1, len(self._found)))
 
@@ -164,6 +166,8 @@ class ColumnReader:
             yield f"reading the column {some(respelled)}"
         if self.missing:
             yield _lacks(table, self.missing, known)
+        if {"male", "female"}.intersection(self.missing) and "sex" in map(fold, table.header):
+            yield f"the column `sex` of {table.name} is not read; give `male` and `female`, true or false"
         if partial := sorted(name for name, old in self._found.items() if old in table.partial):
             yield f"some parts of {table.name} lack columns, which are undefined there: {some(partial)}"
 
@@ -216,6 +220,11 @@ def read_subject(source: TableLike, record: str, program: Program | None = None)
     return Subject(rows.records[0], values, warnings + rows.warnings)
 
 
+def _holds_results(table: Table, found: Collection[str], program: Program, known: set[str]) -> bool:
+    has_measurements = set(found) - {RECORD, ERROR} or known.intersection(table.header)
+    return not has_measurements and ERROR in found and not set(program.codes).isdisjoint(table.header)
+
+
 def _position_of(record: str, names: list[str], table: str) -> int:
     if record in names:
         return names.index(record)
@@ -240,7 +249,7 @@ def _messages(cells: pa.ChunkedArray) -> dict[int, str]:
 
 def _out_of_range(column: Column) -> Iterator[str]:
     """Other programs give Q and S as positive numbers, or write -9999 for "not measured"."""
-    definition = _DEFINITION_OF[column.name]
+    definition = DEFINITION_OF[column.name]
     if definition.low is None and definition.high is None:
         return
     least, greatest = extremes(column.values)
@@ -268,7 +277,7 @@ def _by_measurement(columns: list[str]) -> list[str]:
     every = set(columns)
     names = (
         f"{d.name}_<lead>"
-        if (d := _DEFINITION_OF.get(name)) and d.per_lead and every >= set(d.columns)
+        if (d := DEFINITION_OF.get(name)) and d.per_lead and every >= set(d.columns)
         else name
         for name in columns
     )

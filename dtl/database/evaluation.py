@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dtl.database.arguments import as_lists, level_of, require_known
 from dtl.database.labels import Labels, read_labels
 from dtl.database.names import some
 from dtl.database.results import EMPTY, Results, read_results
@@ -15,8 +16,6 @@ from dtl.database.scores import CELLS, CONFIDENCE, Mask, Score
 from dtl.database.tables import TableLike
 from dtl.errors import InputError, UsageError
 from dtl.loading import Criteria, PathLike, load
-from dtl.runtime.findings import CERTAINTIES
-from dtl.spelling import nearest
 
 
 @dataclass(frozen=True)
@@ -62,11 +61,7 @@ class Evaluation:
 
     def records(self, code: str, cell: str) -> list[str]:
         """The records behind one count: `cell` is tp, fp, fn or tn."""
-        if code not in self.results.certainties and code not in self.groups:
-            guess = nearest(code, [*self.results.certainties, *self.groups])
-            raise UsageError(
-                f"the results have no code {code}" + (f"; did you mean {guess}?" if guess else "")
-            )
+        require_known(code, [*self.results.certainties, *self.groups], "the results have no code")
         if cell.lower() not in CELLS:
             raise UsageError(f"the cell must be one of {', '.join(CELLS)}, not {cell!r}")
         counts, stated, labelled = self._masks(code)
@@ -92,7 +87,7 @@ class Evaluation:
             self.results.certainties[member] for member in members if member in self.results.certainties
         ]
         highest = np.max(columns, axis=0)
-        stated = highest >= CERTAINTIES.index(self.at_least)
+        stated = highest >= level_of(self.at_least)
         return self.scored & (highest != EMPTY), stated, self.labels.has(code, *members)
 
     def _own_warnings(self) -> Iterator[str]:
@@ -120,8 +115,8 @@ def evaluate(
     criteria: Criteria | PathLike | None = None,
 ) -> Evaluation:
     """Score each statement. `criteria` are needed only for SNOMED CT codes that are in their catalogue."""
-    if at_least not in CERTAINTIES[1:]:
-        raise UsageError(f"the certainty must be one of {', '.join(CERTAINTIES[1:])}, not {at_least!r}")
+    level_of(at_least)
+    groups = as_lists(groups)
     table = results if isinstance(results, Results) else read_results(results)
     if not table.records:
         raise InputError("the results have no row to score")
@@ -129,9 +124,9 @@ def evaluate(
         criteria = load(criteria)
     catalogue = (criteria or Criteria(())).catalogue  # backed by the built-in one
     reference = read_labels(labels, table.records, list(table.certainties), catalogue)
-    for name, members in (groups or {}).items():
+    for name, members in groups.items():
         _check_group(name, members, table, reference)
-    return Evaluation(table, reference, at_least, dict(groups or {}))
+    return Evaluation(table, reference, at_least, groups)
 
 
 def _check_group(name: str, members: Sequence[str], results: Results, labels: Labels) -> None:

@@ -62,9 +62,11 @@ def open_journal(output: Path | None, settings: str) -> Iterator[Journal]:
             finally:
                 is_spent = is_spent or not connection.execute("SELECT 1 FROM rows LIMIT 1").fetchone()
     except sqlite3.Error as error:
-        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY:
+        code = getattr(error, "sqlite_errorcode", None)
+        if code == sqlite3.SQLITE_BUSY:
             raise UsageError(f"another `dtl measure` is writing {output}") from None
-        raise InputError(f"cannot write {output or 'a temporary file'}: {error}") from None
+        cause = "no file can be made there" if code == sqlite3.SQLITE_CANTOPEN else error
+        raise InputError(f"cannot write {output or 'a temporary file'}: {cause}") from None
     finally:
         if path and is_spent:
             path.unlink(missing_ok=True)

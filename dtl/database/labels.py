@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from dtl.catalogue import Catalogue
 from dtl.database.names import RECORD, some
 from dtl.database.registers import Register, Row, read_register
-from dtl.database.tables import TableLike
+from dtl.database.tables import TableLike, open_table
 from dtl.errors import InputError
 from dtl.files import read_text
 
-_PATIENT_COLUMNS = ("patient_id", "patient")
+PATIENT_COLUMNS = ("patient_id", "patient")
 _PTB_XL_CODE = re.compile(r"""['"‘’“”]([^'"‘’“”]+)['"‘’“”]\s*:""")
 _DIAGNOSES = re.compile(r"^#\s*Dx\s*:(.*)$", re.MULTILINE)
 _WRAPPING = " \t\xa0[]{}'\""
@@ -91,19 +91,21 @@ def read_labels(
     catalogue: Catalogue | None = None,
 ) -> Labels:
     """The labels of `records`. A label is matched to `codes` in any case, or by its SNOMED CT number."""
-    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        source = _from_headers(Path(source)) or source
-    register = read_register(source, ("labels", *_PATIENT_COLUMNS))
+    is_folder = isinstance(source, str | os.PathLike) and Path(source).is_dir()
+    if is_folder and (rows := _from_headers(Path(source))):
+        folder, source = source, open_table(rows)
+        source.name = str(folder)
+    register = read_register(source, ("labels", *PATIENT_COLUMNS))
     if ("scp_codes" if register.is_ptb_xl else "labels") not in register.columns:
         raise InputError(
             f"{register.table.name} needs a column named `labels`, with codes joined by `;`. "
             f"Its columns are: {some(register.table.header, 8)}"
         )
     vocabulary = Vocabulary(codes, catalogue)
-    rows, warnings = register.rows_for(records, "labels")
+    found, warnings = register.rows_for(records, "labels")
     return Labels(
-        [_codes_of(register, vocabulary, *pair) for pair in zip(records, rows, strict=True)],
-        [next(filter(None, map(its[0].get, _PATIENT_COLUMNS)), None) if its else None for its in rows],
+        [_codes_of(register, vocabulary, *pair) for pair in zip(records, found, strict=True)],
+        [next(filter(None, map(its[0].get, PATIENT_COLUMNS)), None) if its else None for its in found],
         warnings,
     )
 

@@ -43,6 +43,11 @@ def find_columns(
     return found
 
 
+def is_index(name: str) -> bool:
+    """The row numbers that pandas and R add."""
+    return not name.strip() or name.startswith(("Unnamed:", "__index_level"))
+
+
 def escape(text: str) -> str:
     return re.sub(FORMULA, r"'\1", text)
 

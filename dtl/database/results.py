@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from dtl.database import provenance
 from dtl.database.arrays import from_numpy, from_texts, to_numpy
 from dtl.database.columns import MEASUREMENT_TYPES, ColumnReader, Rows
-from dtl.database.names import ERROR, RECORD, find_columns
+from dtl.database.names import ERROR, RECORD, find_columns, is_index
 from dtl.database.notation import is_missing
 from dtl.database.tables import Table, TableLike, open_table
 from dtl.errors import InputError
@@ -55,7 +55,7 @@ def read_results(source: TableLike) -> Results:
     own = find_columns((RECORD, ERROR), table.header, table.name)
     if RECORD not in own:
         raise InputError(f"{table.name} is not a results table: it has no `record` column")
-    codes = [name for name in table.header if name not in own.values() and not _is_index(name)]
+    codes = [name for name in table.header if name not in own.values() and not is_index(name)]
     if sum(code in MEASUREMENT_TYPES for code in codes) > len(codes) / 2:
         raise InputError(f"{table.name} holds measurements; classify it first, with `dtl batch`")
     remarks = _without_numbers(table, codes)
@@ -93,11 +93,6 @@ def _without_numbers(table: Table, columns: list[str]) -> list[str]:
         for name, its_cells in cells.items()
         if not all(map(is_missing, its_cells)) and not any(cell.strip()[:1].isdigit() for cell in its_cells)
     ]
-
-
-def _is_index(name: str) -> bool:
-    """The row numbers that pandas and R add."""
-    return not name or name.startswith(("Unnamed:", "__index_level"))
 
 
 def _refuse_unreadable(rows: Rows, chunk: pa.Table, table: str) -> None:

@@ -3,7 +3,8 @@
 Proportions get Wilson's score interval. F1 is a rising function of the proportion tp / (tp + fp + fn), so
 it gets that proportion's interval, transformed. Cohen's kappa gets the normal interval with the
 large-sample variance of Fleiss, Cohen and Everitt. A figure whose denominator is 0 is None, and so is
-kappa's interval where that variance is 0 (no disagreement, or a code that one side never uses).
+kappa's interval where that variance is 0 (no disagreement). Without a tp, or without a tn, the variance says
+nothing of how high kappa could be, so there is no interval either.
 """
 
 import math
@@ -80,7 +81,7 @@ class Score:
         return content | {f"{name}_ci": ends and list(ends) for name, ends in self.intervals.items()}
 
     def _kappa_interval(self) -> Interval | None:
-        if (kappa := self.kappa) is None:
+        if (kappa := self.kappa) is None or not (self.tp and self.tn):
             return None
         total = self.tp + self.fp + self.fn + self.tn
         tp, fp, fn, tn = (count / total for count in (self.tp, self.fp, self.fn, self.tn))

@@ -7,12 +7,12 @@ from itertools import combinations
 from statistics import NormalDist
 from typing import Any
 
+from dtl.database.arguments import as_list
 from dtl.database.scores import CONFIDENCE
 from dtl.database.tables import TableLike
 from dtl.errors import InputError
 from dtl.spelling import nearest
 from dtl.study.kappa import UNRATED, Difference, Kappa, difference, fleiss_kappa, kappa
-from dtl.study.material import as_list
 from dtl.study.ratings import RatingTable, name_of, numbered, read_ratings, weigh
 
 _FEW_CASES, _MOST_MISSPELLINGS = 20, 10

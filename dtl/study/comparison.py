@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dtl.database.arguments import as_lists, level_of, require_known
 from dtl.database.columns import Rows, column_types
 from dtl.database.labels import Labels
 from dtl.database.matching import match_records
@@ -14,10 +15,11 @@ from dtl.database.names import some
 from dtl.database.results import Certainties, Results
 from dtl.database.scores import FIGURES, Mask, Score
 from dtl.database.tables import TableLike
+from dtl.ecg.api import as_criteria
 from dtl.errors import UsageError
 from dtl.loading import Criteria
 from dtl.study import material
-from dtl.study.cse import CSEScore, Scheme, can_state_category, cse_score, scheme_of
+from dtl.study.cse import CSEScore, Scheme, can_state_category, cse_score, scheme_of, unknown_codes
 from dtl.study.material import CriteriaLike, positions
 from dtl.study.parting import Parting, find_parting
 from dtl.study.significance import mcnemar, wilcoxon
@@ -127,6 +129,10 @@ class Comparison:
         common = {row: error for row, error in self.new.errors.items() if row in self.old.errors}
         found = [*self.old.warnings, *self.new.warnings, *(self.labels.warnings if self.labels else ())]
         found += material.left_out(common, self.old.records)
+        if self.labels:
+            found += unknown_codes(
+                self.categories, {*self.old.certainties, *self.new.certainties}, self.labels
+            )
         for name, side in (("old", 0), ("new", 1)):
             if failed := [self.old.records[row] for row, errors in self.failures.items() if errors[side]]:
                 found.append(
@@ -141,7 +147,7 @@ class Comparison:
         if record not in records:
             match = match_records(records, [record])
             if match.ambiguous or 0 not in match.rows:
-                material.require_known(record, records[:50_000], "the table has no record")
+                require_known(record, records[:50_000], "the table has no record")
             record = records[match.rows.index(0)]
         return next((change.row for change in self.changes if change.record == record), records.index(record))
 
@@ -194,7 +200,7 @@ class Comparison:
         members = [code, *self.groups.get(code, ())]
         if self.labels is None or self.labels.vocabulary.isdisjoint(members):
             return None
-        old, new = (column >= material.level_of(self.at_least) for column in self._changed[code])
+        old, new = (column >= level_of(self.at_least) for column in self._changed[code])
         return self.compared & self.labels.known, self.labels.has(*members), old, new
 
     def _effect(self, code: str) -> Effect:
@@ -236,16 +242,17 @@ def compare(
     categories: Scheme | None = None,
 ) -> Comparison:
     """Run two versions of the criteria on a measurement table. None stands for the built-in criteria."""
-    material.level_of(at_least)
+    level_of(at_least)
     scheme_of(categories)
-    before, after = material.as_criteria(old), material.as_criteria(new)
+    groups = as_lists(groups)
+    before, after = as_criteria(old), as_criteria(new)
     old_types, new_types = column_types(before.program), column_types(after.program)
     if clashes := [name for name, kind in old_types.items() if new_types.get(name, kind) != kind]:
         raise UsageError(f"the two versions give different types to {some(clashes)}; make them the same")
     rows = material.read_rows(table, old_types | new_types)
     codes = {*before.program.codes, *after.program.codes}
     reference = material.find_labels(labels, table, rows, codes, after.catalogue)
-    for members in (groups or {}).values():
+    for members in groups.values():
         material.require_statement(members, codes, reference)
     results = material.classify_rows(before, rows), material.classify_rows(after, rows)
-    return Comparison(*results, reference, at_least, categories, dict(groups or {}), (before, after, rows))
+    return Comparison(*results, reference, at_least, categories, groups, (before, after, rows))

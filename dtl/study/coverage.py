@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from dtl.database.arguments import as_list, level_of
 from dtl.database.labels import Labels
 from dtl.database.scores import Mask
 from dtl.database.tables import TableLike
+from dtl.ecg.api import as_criteria
 from dtl.engines import prepare
 from dtl.errors import UsageError
 from dtl.source import Source
@@ -99,8 +101,8 @@ def coverage(
     paths: int = 5,
 ) -> Coverage:
     """With labels, also the `paths` with the most errors: in `codes` as one statement, or else in any."""
-    level, loaded = material.level_of(at_least), material.as_criteria(criteria)
-    program, wanted = loaded.program, material.as_list(codes)
+    level, loaded = level_of(at_least), as_criteria(criteria)
+    program, wanted = loaded.program, as_list(codes)
     if paths < 0:
         raise UsageError("the number of paths cannot be negative")
     rows = material.read_rows(table, program)

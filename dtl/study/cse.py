@@ -7,7 +7,7 @@ the other half going to OTHER. The CSE database had no case of category OTHER, s
 the total accuracy.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -15,7 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dtl.database.arguments import as_lists
 from dtl.database.labels import Labels, read_labels
+from dtl.database.names import some
 from dtl.database.results import Certainties, Results
 from dtl.database.scores import Mask
 from dtl.database.tables import TableLike
@@ -112,19 +114,28 @@ def cse_score(*results: TableLike, labels: TableLike, categories: Scheme | None 
     labelled = [codes for codes, counts in zip(labels.codes, scored, strict=True) if counts]
     found = {codes: _categories_in(codes or frozenset(), scheme) for codes in set(labelled)}
     cases = [_case(found[codes], tuple(top)) for codes, top in zip(labelled, cited, strict=True)]
+    every_code = {code for part in parts for code in part.certainties}
     return CSEScore(
         scored,
         np.array([row for row, _ in cases], np.intp),
         np.array([shares for _, shares in cases]).reshape(-1, len(CATEGORIES)),
-        [*labels.warnings, *_warnings(parts, scheme)],
+        [*labels.warnings, *_warnings(parts, scheme), *unknown_codes(categories, every_code, labels)],
     )
 
 
 def scheme_of(changes: Scheme | None) -> Scheme:
-    if unknown := [name for name in changes or () if name not in CODES]:
+    given = as_lists(changes)
+    if unknown := [name for name in given if name not in CODES]:
         raise UsageError(f"{unknown[0]} is no CSE category; they are {', '.join(CATEGORIES)}")
-    moved = {code for codes in (changes or {}).values() for code in codes}
-    return {name: [c for c in codes if c not in moved] for name, codes in CODES.items()} | dict(changes or {})
+    moved = {code for codes in given.values() for code in codes}
+    return {name: [c for c in codes if c not in moved] for name, codes in CODES.items()} | given
+
+
+def unknown_codes(changes: Scheme | None, stated: Collection[str], labels: Labels) -> Iterator[str]:
+    """A warning: a misspelt code would quietly move its cases to another category."""
+    known = labels.vocabulary.union(stated)
+    if unknown := [code for codes in as_lists(changes).values() for code in codes if code not in known]:
+        yield f"these codes of a CSE category are neither stated nor among the labels: {some(unknown)}"
 
 
 def can_state_category(codes: Sequence[str], scheme: Scheme = CODES) -> bool:

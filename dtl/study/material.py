@@ -5,45 +5,21 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 import numpy as np
 
 from dtl.catalogue import Catalogue
+from dtl.database.arguments import require_known
 from dtl.database.columns import Rows, Wanted, read_columns
-from dtl.database.labels import Labels, Vocabulary, read_labels
+from dtl.database.labels import PATIENT_COLUMNS, Labels, Vocabulary, read_labels
 from dtl.database.names import find_columns, some
 from dtl.database.results import EMPTY, Results
 from dtl.database.scores import Mask
 from dtl.database.tables import TableLike, open_table
 from dtl.engines import prepare
 from dtl.errors import InputError, UsageError
-from dtl.loading import Criteria, PathLike, load
-from dtl.runtime.findings import CERTAINTIES
-from dtl.spelling import nearest
+from dtl.loading import Criteria, PathLike
 from dtl.transpiler.support.tables import Results as Run
 
 CriteriaLike = Criteria | PathLike | None
 """Loaded criteria, their file or folder, or None for the built-in ones."""
 LABELS = "labels"
-PATIENT_COLUMNS = ("patient_id", "patient")
-
-
-def as_criteria(criteria: CriteriaLike) -> Criteria:
-    return criteria if isinstance(criteria, Criteria) else load(criteria)
-
-
-def level_of(at_least: str) -> int:
-    if at_least not in CERTAINTIES[1:]:
-        raise UsageError(f"the certainty must be one of {', '.join(CERTAINTIES[1:])}, not {at_least!r}")
-    return CERTAINTIES.index(at_least)
-
-
-def as_list(names: str | Sequence[str] | None) -> list[str]:
-    """Names given as a list, or as one text with commas."""
-    pieces = names.split(",") if isinstance(names, str) else names or ()
-    return list(dict.fromkeys(piece.strip() for piece in pieces if piece.strip()))
-
-
-def require_known(name: str, known: Collection[str], complaint: str) -> None:
-    if name not in known:
-        guess = nearest(name, list(known))
-        raise UsageError(f"{complaint} {name}" + (f"; did you mean {guess}?" if guess else ""))
 
 
 def require_statement(codes: Sequence[str], stated: Collection[str], labels: Labels | None) -> None:

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dtl.database.arguments import require_known
 from dtl.database.columns import ColumnReader
-from dtl.database.names import RECORD, find_columns, fold, some
+from dtl.database.names import RECORD, find_columns, is_index, some
 from dtl.database.notation import is_missing
 from dtl.database.tables import TableLike, open_table
 from dtl.errors import InputError, UsageError
 from dtl.runtime.findings import CERTAINTIES
 from dtl.study.kappa import UNRATED, Floats, Ratings
-from dtl.study.material import require_known
 
 ORDINAL = ("linear", "quadratic")
 OVERLAP = ("overlap-union", "overlap-largest")
@@ -45,7 +45,7 @@ def read_ratings(source: TableLike, readers: Sequence[str] = (), weights: str = 
         raise InputError(
             f"{table.name} needs a column named `record`. Its columns are: {some(table.header, 8)}"
         )
-    columns = [name for name in table.header if name != key and not _is_index(name)]
+    columns = [name for name in table.header if name != key and not is_index(name)]
     for reader in readers:
         require_known(reader, columns, f"{table.name} has no reader")
     names = list(readers) or columns
@@ -126,10 +126,6 @@ def _plain(name: str) -> str:
     if _NUMBER.fullmatch(name):
         return format(float(name.replace(",", ".")), "z.15g")
     return name
-
-
-def _is_index(name: str) -> bool:
-    return not name.strip() or fold(name).startswith(("unnamed:", "__index_level"))
 
 
 def _cells(reader: ColumnReader, names: Sequence[str]) -> tuple[list[str], dict[str, list[str]]]:

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from dtl.database.arguments import as_list, level_of, require_known
 from dtl.database.columns import Rows
 from dtl.database.labels import Labels
 from dtl.database.scores import Mask, Score
 from dtl.database.tables import TableLike
+from dtl.ecg.api import as_criteria
 from dtl.errors import UsageError
 from dtl.loading import Criteria, PathLike
 from dtl.study import material, patients
@@ -18,6 +20,7 @@ from dtl.study.material import CriteriaLike
 from dtl.study.varying import run_with_values
 
 MOST_STEPS = 1000
+NORMAL = "NORM"
 SAME_RECORDS = (
     "the best value is chosen and scored on the same records, so its figures are too hopeful; "
     "--split holds out half of the patients"
@@ -83,9 +86,9 @@ def sweep(
 ) -> Sweep:
     """Without `codes`, score the labelled statement that changes most. `split` holds out half."""
     level, loaded, wanted = (
-        material.level_of(at_least),
-        material.as_criteria(criteria),
-        material.as_list(codes),
+        level_of(at_least),
+        as_criteria(criteria),
+        as_list(codes),
     )
     current = current_value(loaded, constant)
     steps = _typed(values, isinstance(current, int), constant)
@@ -109,7 +112,7 @@ def sweep(
 
 def current_value(criteria: Criteria, constant: str) -> float:
     own = {name: found for name, found in criteria.program.constants.items() if found.span}
-    material.require_known(constant, own, "the criteria have no constant")
+    require_known(constant, own, "the criteria have no constant")
     value = own[constant].value
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise UsageError(f"{constant} is not a single number, so it cannot be swept")
@@ -120,8 +123,12 @@ def value_range(
     current: float, first: float | None, last: float | None, step: float | None, count: int
 ) -> list[float]:
     """`count` values, or one every `step`; by default from half to one and a half times `current`."""
-    reach = abs(current) / 2 or 1
+    reach = abs(current) / 2 or (10 if isinstance(current, int) else 1)
     low, high = current - reach if first is None else first, current + reach if last is None else last
+    if low >= high and first is None:
+        low = high - 2 * reach
+    elif low >= high and last is None:
+        high = low + 2 * reach
     if not math.isfinite(high - low) or (step is not None and not 0 < abs(step) < math.inf):
         raise UsageError("a sweep needs finite ends, and a step that is not 0")
     steps = count if step is None else abs((high - low) / step) + 1 + 1e-9
@@ -133,6 +140,8 @@ def value_range(
 
 
 def _typed(values: Iterable[float], is_integer: bool, constant: str) -> list[float]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise UsageError("the values of a sweep are a list or a range of numbers")
     found = []
     for value in map(float, values):
         if not math.isfinite(value) or (is_integer and not value.is_integer()):
@@ -181,7 +190,8 @@ def _checked(codes: list[str], stated: dict[str, Mask], labels: Labels) -> list[
 def _most_changed(changed: list[str], stated: dict[str, Mask], labels: Labels, constant: str) -> list[str]:
     known = labels.vocabulary
     if labelled := [code for code in (stated if len(stated) == 1 else changed) if code in known]:
-        return labelled[:1]
+        # Nearly every limit also moves NORM, but none is about it.
+        return [min(labelled, key=lambda code: code == NORMAL)]
     raise UsageError(
         f"over this range, {constant} changes no statement that the labels know; widen it, or give --code"
     )

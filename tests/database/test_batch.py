@@ -12,6 +12,7 @@ import pytest
 from dtl.database import columns
 from dtl.database.classifying import batch
 from dtl.database.columns import read_subject
+from dtl.database.results import read_results
 from dtl.engines import ENGINES
 from dtl.errors import InputError, UsageError
 from dtl.loading import load, load_text
@@ -169,7 +170,7 @@ def test_no_name_becomes_a_formula_and_each_comes_back(tmp_path, criteria, read_
     names = ["=1+1", "'=x", "@a", "-b", "+c", "'plain", 'a,"b"', "007", "NA", "é\nx"]
     batch({"record": names, "male": [True] * 10}, criteria, tmp_path / "r.csv")
     assert not any(row["record"][0] in "=+-@" for row in read_csv(tmp_path / "r.csv"))
-    assert codes(batch(tmp_path / "r.csv", criteria), "record") == names
+    assert read_results(tmp_path / "r.csv").records == names
 
 
 def test_the_table_is_never_overwritten(table, criteria):
@@ -259,3 +260,13 @@ def test_the_command_does_not_pay_for_importing_pandas(table, criteria):
     script = "import sys; from dtl.cli import main; main(sys.argv[1:]); sys.exit('pandas' in sys.modules)"
     arguments = ["batch", table, "--criteria", criteria, "-o", table.with_name("r.parquet")]
     assert subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True).returncode == 0
+
+
+def test_results_are_not_taken_for_measurements(tmp_path, cli, criteria):
+    batch({"record": ["a"], "heart_rate": [50]}, criteria, tmp_path / "results.csv")
+    done = cli("batch", tmp_path / "results.csv", "--criteria", criteria, "-o", tmp_path / "again.csv")
+    assert (done.status, "holds results" in done.err) == (3, True)
+
+
+def test_a_column_of_sexes_is_pointed_out(criteria):
+    assert "`male` and `female`" in batch({"record": ["a"], "Sex": ["M"]}, criteria).warnings[-1]

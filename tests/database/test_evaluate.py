@@ -9,6 +9,7 @@ from statsmodels.stats.proportion import proportion_confint
 from dtl.database.classifying import batch
 from dtl.database.evaluation import evaluate
 from dtl.database.scores import Score
+from dtl.study.cse import cse_score
 
 RESULTS = "record,error,IMI,AMI\na,,3,0\nb,,2,0\nc,,1,0\nd,,0,2\ne,,0,0\nf,no QRS,,\ng,,3,3\n"
 LABELS = "record,labels\nf,IMI\ne,\nd,IMI;SR\nc,IMI\nb,SR\na,IMI\nz,AMI\n"
@@ -104,7 +105,8 @@ def test_intervals_equal_an_independent_library(counts):
     tp, fp, fn, tn = counts
     score, theirs = Score(*counts), cohens_kappa([[tp, fp], [fn, tn]])
     assert score.kappa == pytest.approx(theirs.kappa)
-    assert score.intervals["kappa"] == pytest.approx((theirs.kappa_low, theirs.kappa_upp))
+    if score.tp:
+        assert score.intervals["kappa"] == pytest.approx((theirs.kappa_low, theirs.kappa_upp))
     for name, hits, misses in (("sensitivity", tp, fn), ("specificity", tn, fp), ("ppv", tp, fp)):
         assert score.intervals[name] == pytest.approx(
             proportion_confint(hits, hits + misses, method="wilson")
@@ -116,3 +118,15 @@ def test_the_f1_interval_holds_the_true_value_95_times_in_100():
     samples = np.random.default_rng(1).multinomial(500, chances, 2000).tolist()
     intervals = [Score(*counts).intervals["f1"] for counts in samples]
     assert np.mean([low <= 0.08 / 0.13 <= high for low, high in intervals]) == pytest.approx(0.95, abs=0.015)
+
+
+def test_kappa_has_no_interval_without_a_true_positive():
+    assert Score(0, 5, 71, 4285).intervals["kappa"] is None
+
+
+def test_codes_may_be_given_as_one_text():
+    results, labels = {"record": ["a"], "IMI": [0], "AMI": [3]}, {"record": ["a"], "labels": ["IMI"]}
+    assert evaluate(results, labels, groups={"MI": "IMI,AMI"}).statements["MI"].tp == 1
+    score = cse_score(results, labels=labels, categories={"IMI": "IMI,AMI,ILM"})
+    assert score.total_accuracy == 1
+    assert score.warnings[-1].endswith("among the labels: ILM")

@@ -175,3 +175,8 @@ def test_running_compiled_criteria_imports_no_numpy(tmp_path):
 main(["run", {str(tmp_path / "a.dtl")!r}, "--engine", "compiled"])"""
     finished = python("-c", script)
     assert finished.stdout == "undefined\n", finished.stderr
+
+
+def test_the_built_in_criteria_and_a_name_that_cannot_be_imported(cli, tmp_path):
+    done = cli("compile", "built-in", "-o", tmp_path / "my-rules.py")
+    assert (done.status, "not valid Python" in done.err) == (0, True)

@@ -116,3 +116,8 @@ def test_kappa_is_undefined_where_nothing_varies(write, cli_json):
 def test_bad_ratings_are_named(table, settings, error, message):
     with pytest.raises(error, match=message):
         agreement(table, **settings)
+
+
+def test_the_index_that_pandas_saves_is_no_reader():
+    ratings = {"record": ["a", "b"], "ada": [1, 2], "bert": [1, 2], "__index_level_0__": [7, 9]}
+    assert agreement(ratings).readers == ["ada", "bert"]

@@ -136,3 +136,9 @@ def test_a_parting_inside_a_function_and_a_loop_names_its_lead():
     step = compare(*(dtl.load_text(text.format(limit)) for limit in (40, 30)), table).parting("a").new
     assert (step.text, step.sites, step.values) == ("q > 30", ("V2",), {"q": 35})
     assert step.call.text == "f(Q_dur in l)"
+
+
+def test_a_table_in_the_place_of_criteria(write, cli):
+    table = write("results.csv", {"record": ["a"], "IMI": [3]})
+    done = cli("compare", table, table, table)
+    assert (done.status, "is a table" in done.err) == (2, True)

@@ -81,3 +81,11 @@ def test_workers_give_the_same_figures(data, write, cli_json):
     command += ("--criteria", write("rules.dtl", RULES.replace("Q_dur in II >= 40", "age > 0")))
     content = cli_json(*command, "--jobs", 1)
     assert content["records"] == 3 and content == cli_json(*command, "--jobs", 2)
+
+
+def test_noise_cannot_be_added_to_a_table(write, cli):
+    rule = write("rule.dtl", 'main if (age > 1) then report("IMI", DEFINITE); end_if; end_main;')
+    done = cli(
+        "stability", write("table.csv", {"record": ["a"], "age": [5]}), "--criteria", rule, "--noise", 50
+    )
+    assert (done.status, "no signals" in done.err) == (2, True)

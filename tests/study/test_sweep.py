@@ -119,3 +119,20 @@ def test_folds_keep_patients_whole_and_share_out_the_label():
     folds = folds_of(patients, labelled, 5, 0)
     assert (np.ptp(folds.reshape(-1, 3), axis=1) == 0).all()
     assert np.bincount(folds[labelled]).tolist() == [6] * 5
+
+
+def test_a_default_end_gives_a_range():
+    assert value_range(0, None, None, None, 3) == [-10, 0, 10]
+    assert value_range(40, 60, None, None, 3) == [60, 80, 100]
+    assert value_range(40, None, 10, None, 3) == [-30, -10, 10]
+
+
+def test_negative_values_and_values_that_are_no_list(command, cli_json, table):
+    assert [point["value"] for point in cli_json(*command, "--values", "-10,-20")["points"]] == [-20, -10]
+    with pytest.raises(dtl.UsageError, match="list or a range"):
+        sweep("LIMIT", "30", table, criteria=dtl.load_text(RULE))
+
+
+def test_a_finding_is_scored_rather_than_its_absence(table):
+    rule = RULE.replace("main if", 'main if (Q_dur in II < LIMIT) then report("NORM", DEFINITE); end_if; if')
+    assert sweep("LIMIT", [20, 50], table, criteria=dtl.load_text(rule)).codes == ["IMI"]

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import measurement
 from dtl.catalogue import OVERALL
+from dtl.database.arguments import as_list, require_known
 from dtl.database.inputs import find_inputs
 from dtl.database.outcome import Progress
 from dtl.database.patients import Patient, read_patients
 from dtl.database.tables import TableLike
+from dtl.ecg.api import as_criteria
 from dtl.ecg.interpretation import Interpretation, interpret_subject
 from dtl.ecg.subject import from_ecg
 from dtl.errors import InputError, UsageError
@@ -40,14 +42,14 @@ def start_delphi(
 ) -> Delphi:
     """Make `folder`, with a first form for each reader. `codes` are asked of every ECG, stated or not."""
     given = readers.split(",") if isinstance(readers, str) else readers
-    names, loaded = checked_readers([name.strip() for name in given]), material.as_criteria(criteria)
+    names, loaded = checked_readers([name.strip() for name in given]), as_criteria(criteria)
     offered = [
         c for c in (*loaded.catalogue.entries, *loaded.program.codes) if loaded.catalogue[c].group != OVERALL
     ]
     usual = [code for code in ALWAYS_ASKED if code in loaded.program.codes]
-    asked = usual if codes is None else material.as_list(codes)
+    asked = usual if codes is None else as_list(codes)
     for code in asked:
-        material.require_known(code, offered, "the criteria and their catalogue have no statement")
+        require_known(code, offered, "the criteria and their catalogue have no statement")
     paths = [ecgs] if isinstance(ecgs, str | os.PathLike) else ecgs
     inputs, warnings = find_inputs(paths, [Path(patients)] if isinstance(patients, str | os.PathLike) else [])
     if len(inputs) > MOST_CASES:

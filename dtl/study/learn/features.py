@@ -7,8 +7,10 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from dtl.database.arguments import require_known
 from dtl.database.cells import read_numbers
-from dtl.database.columns import MEASUREMENT_TYPES, ColumnReader
+from dtl.database.columns import DEFINITION_OF, MEASUREMENT_TYPES, ColumnReader
+from dtl.database.labels import PATIENT_COLUMNS
 from dtl.database.names import ERROR, RECORD, WARNINGS, find_columns, fold
 from dtl.database.notation import Notation
 from dtl.database.tables import Table
@@ -16,7 +18,7 @@ from dtl.errors import InputError, UsageError
 from dtl.loading import load_text
 from dtl.runtime.values import Type
 from dtl.source import CriteriaError
-from dtl.study.material import LABELS, PATIENT_COLUMNS, require_known
+from dtl.study.material import LABELS
 from measurement.catalogue import DEFINITIONS
 
 # What names a row or a patient, or places a beat in its recording, says nothing about the next database.
@@ -24,7 +26,6 @@ _NEVER_BY_DEFAULT = (
     *(RECORD, ERROR, WARNINGS, LABELS, *PATIENT_COLUMNS),
     *("id", "ecg_id", "fold", "strat_fold", "time", "sample", "lead_number", "lead_name", "ectopic", "noisy"),
 )
-_DEFINITION_OF = {column: definition for definition in DEFINITIONS for column in definition.columns}
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_']*")
 _SAMPLE_ROWS = 2000
 
@@ -37,16 +38,16 @@ class Feature:
     @property
     def is_own(self) -> bool:
         """Whether the program must declare it."""
-        return self.column not in _DEFINITION_OF
+        return self.column not in DEFINITION_OF
 
     @property
     def term(self) -> str:
-        is_lead_field = not self.is_own and _DEFINITION_OF[self.column].per_lead
+        is_lead_field = not self.is_own and DEFINITION_OF[self.column].per_lead
         return " in ".join(self.column.rsplit("_", 1)) if is_lead_field else self.column
 
     @property
     def unit(self) -> str:
-        return "" if self.is_own else _DEFINITION_OF[self.column].unit
+        return "" if self.is_own else DEFINITION_OF[self.column].unit
 
 
 def choose_features(table: Table, wanted: Sequence[str]) -> list[Feature]:

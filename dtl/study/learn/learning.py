@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dtl import catalogue
+from dtl.database.arguments import as_list, require_known
 from dtl.database.columns import MEASUREMENT_TYPES, Rows
 from dtl.database.names import some
 from dtl.database.scores import Mask, Score
@@ -90,12 +91,12 @@ def learn(
 
     `settings` are the fields of `Settings`: `method`, `balanced`, `max_depth` and so on.
     """
-    chosen, codes = Settings(**settings), material.as_list(code)
+    chosen, codes = Settings(**settings), as_list(code)
     if not codes or not codes[0].isprintable() or not 2 <= folds <= _MOST_FOLDS:
         raise UsageError(f"learning needs a code on one line, and from 2 to {_MOST_FOLDS} folds")
     if chosen.method != "cba":
         require_scikit_learn()
-    data = _Examples(table, labels, codes, material.as_list(features))
+    data = _Examples(table, labels, codes, as_list(features))
     matrix, labelled = data.matrix, data.labelled
     crossed = Score.of(_cross_validate(data, folds, chosen), labelled)
     model = fit(matrix, labelled, data.features, chosen)
@@ -138,7 +139,7 @@ class _Examples:
             material.find_labels(labels, source, rows, codes, Criteria(()).catalogue)
         )
         for code in codes:
-            material.require_known(code, reference.vocabulary, "no record has the label")
+            require_known(code, reference.vocabulary, "no record has the label")
         kept = rows.usable & reference.known
         self.matrix, self.labelled = _as_matrix(rows, self.features)[kept], reference.has(*codes)[kept]
         self.patients = np.array(patients.patients_of(reference, rows.records))[kept].tolist()

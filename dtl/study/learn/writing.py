@@ -94,7 +94,7 @@ def write_linear(model: Linear, page: Page, comments: Sequence[str]) -> str:
         if feature.type == "boolean":
             test, amount = term, page.constant(f"{stem}_WEIGHT", effect / spread, "")
         else:
-            remark = f"{effect:+.2f} for each {spread:.3g} {feature.unit}".rstrip()
+            remark = f"{effect:+.2f} for each {float(f'{spread:.3g}'):,g} {feature.unit}".rstrip()
             weight = page.constant(f"{stem}_WEIGHT", effect / spread, remark)
             middle = page.constant(f"{stem}_CENTRE", centre, feature.unit)
             test, amount = f"not undefined({term})", f"{weight} * ({term} - {middle})"

@@ -18,6 +18,7 @@ from dtl.database.patients import Patient, read_patients
 from dtl.database.pool import check_jobs, open_pool
 from dtl.database.rows import SignalOptions
 from dtl.database.tables import PARQUET_SUFFIXES, TableLike, open_table
+from dtl.ecg.api import as_criteria
 from dtl.errors import InputError, UsageError
 from dtl.loading import Criteria, PathLike
 from dtl.study import material
@@ -102,10 +103,12 @@ def stability(
     """`source` is ECG files and folders, or a measurement table, which allows only the small changes."""
     _check(noise, noise_on, scale, limit, seed)
     check_jobs(jobs)
-    study = _Study(material.as_criteria(criteria), scale, seed)
+    study = _Study(as_criteria(criteria), scale, seed)
     if (table := table_in(source)) is not None:
         if patients is not None:
             raise UsageError("a table has its own age and sex; --patients goes with ECG files")
+        if (len(noise) and tuple(noise) != NOISE) or noise_on != "beat":
+            raise UsageError("a table has no signals to add noise to; give the ECG files")
         study.take_table(table, limit)
     else:
         paths = [source] if isinstance(source, str | os.PathLike) else source
