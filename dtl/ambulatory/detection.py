@@ -91,7 +91,7 @@ def detect_episodes(
             episodes += _lead_episodes(beats, row, kind, usable, of_kind, settings)
         judged.append(judged_time(beats.times[usable], settings.windows) / record.duration)
         printed += lines
-    warnings = [*record.warnings, *_unfilled(runner, beats), *_doubts(beats, judged)]
+    warnings = [*record.warnings, *_unfilled(runner, beats), *_doubts(beats, judged, settings)]
     return Detection(beats, criteria, settings, episodes, judged, warnings, printed)
 
 
@@ -173,7 +173,13 @@ def _written(program: Program) -> Iterator[Expression]:
         )
 
 
-def _doubts(beats: Beats, judged: list[float]) -> Iterator[str]:
+def _doubts(beats: Beats, judged: list[float], settings: Settings) -> Iterator[str]:
+    if beats.record.duration <= settings.windows.length:
+        yield (
+            f"it lasts {beats.record.duration:g} s, no longer than one window, so no episode can be found; "
+            "`dtl interpret` reads a resting ECG"
+        )
+        return
     for row, (share, start) in enumerate(zip(judged, beats.reference_times, strict=True)):
         if share < _WELL_COVERED:
             yield f"{beats.record.title(row)} could be judged for only {share:.0%} of the time"

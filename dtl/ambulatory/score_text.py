@@ -40,7 +40,8 @@ def score_text(scores: Scores) -> str:
         if scores.trials
         else ""
     )
-    return "\n\n".join([*parts, f"A dash stands for a ratio with no cases.{note}"])
+    key = "Found: of the reference episodes. True: of the detected ones. Se: sensitivity."
+    return "\n\n".join([*parts, f"{key}\nA dash stands for a ratio with no cases.{note}"])
 
 
 def table(rows: Sequence[Sequence[str]], left: Sequence[int] = (0,)) -> str:

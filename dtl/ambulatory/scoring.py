@@ -1,5 +1,6 @@
 """Scoring one or more detectors against the reference annotations of a set of records."""
 
+import glob
 import math
 import os
 from collections.abc import Iterable, Sequence
@@ -12,7 +13,7 @@ from dtl.ambulatory import statistics
 from dtl.ambulatory.episode import Episode, Kind, clip
 from dtl.ambulatory.matching import Comparison, compare
 from dtl.ambulatory.streams import Stream, find_records, load_stream
-from dtl.errors import UsageError
+from dtl.errors import InputError, UsageError
 
 MAX_TRIALS = 1_000_000
 
@@ -107,6 +108,10 @@ def score_episodes(
     scored, warnings = [], []
     for record in find_records(records, reference):
         files = [detector.file(record) for detector in (Detector(reference), *detectors)]
+        for file, option in zip(
+            files, ("--reference", *["--test or --test-dir"] * len(detectors)), strict=True
+        ):
+            _require(file, option)
         expected = load_stream(record, files[0], first_lead, files)
         found = {d.name: load_stream(record, d.file(record), others=files) for d in detectors}
         streams = [expected, *found.values()]
@@ -131,6 +136,13 @@ def _check(detectors: Sequence[Detector], start: float, trials: int, seed: int) 
         raise UsageError(f"the number of bootstrap trials must lie between 0 and {MAX_TRIALS:,}")
     if seed < 0:
         raise UsageError("the seed must be 0 or more")
+
+
+def _require(file: Path, option: str) -> None:
+    if not file.exists():
+        others = sorted(other.suffix for other in file.parent.glob(f"{glob.escape(file.stem)}.*"))
+        there = f" (that folder has {', '.join(others)})" if others else ""
+        raise InputError(f"cannot read {file}: there is no such file{there}. Is {option} right?")
 
 
 def _chosen(stream: Stream, kind: Kind, start: float, end: float) -> list[Episode]:

@@ -18,10 +18,17 @@ from dtl.cli.options import print_json, warn
 def configure(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("records", nargs="+", metavar="RECORD", help="records, or folders of them")
-    add("--reference", default="atr", metavar="EXT", help="the reference annotator (default: atr)")
+    add(
+        "--reference",
+        default="atr",
+        type=_annotator,
+        metavar="EXT",
+        help="the reference annotator (default: atr)",
+    )
     add(
         "--test",
         action="append",
+        type=_annotator,
         metavar="EXT",
         help="the annotator to score (default: epi); may be repeated",
     )
@@ -39,6 +46,10 @@ def configure(parser: ArgumentParser) -> None:
     add("--first-lead", type=int, choices=(0, 1), help="the reference's number for the first lead")
     add("--plots", type=Path, metavar="DIR", help="draw the streams, the errors and the bootstrap there")
     add("--json", action="store_true", help="print all figures as JSON, as fractions")
+
+
+def _annotator(text: str) -> str:
+    return text.removeprefix(".")
 
 
 def run(args: Namespace) -> int:

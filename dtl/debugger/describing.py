@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dtl.checker import model
 from dtl.checker.calls import calls_of
 from dtl.checker.declarations import variables_of
+from dtl.checker.expressions import signature
 from dtl.checker.folding import constant_value
 from dtl.checker.symbols import ArrayType, Record, RecordType
 from dtl.debugger.monitor import local_name
@@ -156,10 +157,8 @@ def _constant(constant: model.Constant) -> str:
 
 
 def _unit(unit: model.Unit) -> str:
-    parameters = ", ".join(f"{'&' * p.by_reference}{p.name}: {p.type}" for p in unit.parameters)
     kind = ("foreign " if unit.foreign else "") + ("function" if unit.returns else "procedure")
-    returns = f" returns {unit.returns}" if unit.returns else ""
-    return f"{kind} {unit.name}({parameters}){returns}{_origin(unit.span)}"
+    return f"{kind} {signature(unit)}{_origin(unit.span)}"
 
 
 def _type(declared: ArrayType | RecordType) -> str:

@@ -55,7 +55,7 @@ def piped_lines() -> Iterator[str]:
     """The lines of standard input as they come, in whichever encoding the sender chose."""
     stream = getattr(sys.stdin, "buffer", None)
     if isinstance(stream, io.BufferedReader) and isinstance(sys.stdin, io.TextIOWrapper):
-        sys.stdin.reconfigure(encoding=detect_encoding(stream.peek()), errors="replace")
+        sys.stdin.reconfigure(encoding=detect_encoding(stream.peek()), errors="replace", newline=None)
     return iter(sys.stdin.readline, "")
 
 

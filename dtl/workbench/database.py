@@ -84,6 +84,9 @@ class Database:
         comparison = Comparison(self.baseline, self._classify(criteria), self.labels)
         effects = sorted(comparison.statements.items(), key=lambda item: -_size(item[1]))
         changes = [change for change in comparison.changes if code in (None, change.code)]
+        # Within a record the edited statement should come before those that only follow from it.
+        rank = {code: at for at, (code, _) in enumerate(effects)}
+        changes.sort(key=lambda change: (change.row, rank[change.code]))
         failures = ((row, new) for row, (_, new) in comparison.failures.items() if new)
         return {
             "name": Path(self.origin.path).name,

@@ -6,7 +6,7 @@ from typing import Any
 from dtl.ecg.interpretation import interpret_subject
 from dtl.ecg.subject import Subject
 from dtl.editor.completion import complete
-from dtl.editor.names import describe_at
+from dtl.editor.names import describe_at, symbol_at
 from dtl.errors import UsageError
 from dtl.loading import Criteria
 from dtl.runtime.faults import RunError
@@ -33,6 +33,7 @@ class Session:
     def start(self) -> Reply:
         return {
             "folder": str(self._folder.root),
+            "folder_name": self._folder.root.name,
             "notice": NOTICE,
             "keywords": KEYWORDS,
             "sites": list(KIND_OF_SITE),
@@ -64,6 +65,11 @@ class Session:
     def hover(self, drafts: Drafts, path: str, offset: int) -> Reply:
         found = describe_at(*self._locate(drafts, path), offset)
         return {"heading": found[1], "meaning": found[2]} if found else {}
+
+    def definition(self, drafts: Drafts, path: str, offset: int) -> Reply:
+        found = symbol_at(*self._locate(drafts, path), offset)
+        span = found[1].span if found else None
+        return {"file": span.source.name, "line": span.line} if span else {}
 
     def interpret(self, drafts: Drafts, code: str | None) -> Reply:
         try:

@@ -89,6 +89,11 @@ def test_faulty_criteria_never_pass_for_a_clean_record(ischaemic):
         detect_episodes(record, load_text('main report("ST_EPISODE", heart_rate); end_main;'))
 
 
+def test_a_resting_ecg_is_too_short_and_says_so(synthetic):
+    (warning,) = detect_episodes(from_array(synthetic(12)[0], 250)).warnings
+    assert "no longer than one window" in warning
+
+
 def test_the_example_beats_pass(cli):
     assert cli("test", builtin_folder("ambulatory")).status == 0
 

@@ -161,9 +161,9 @@ def test_no_header_is_needed(cli, record):
 def test_bad_input(cli, record):
     path = record("a", atr="10:(ST0- 20:ST0-) 30:ST0-)")
     missing = cli("score-episodes", path)
-    assert missing.status == 3 and "a.epi" in missing.err
+    assert missing.status == 3 and "a.epi" in missing.err and "has .atr, .hea" in missing.err
     assert cli("score-episodes", path, "--from", "soon").status == 2
-    assert "out of order" in cli("score-episodes", path, "--test", "atr").err
+    assert "out of order" in cli("score-episodes", path, "--test", ".atr").err
 
 
 def test_each_long_term_stream_is_perfect_against_itself(cli, data):

@@ -155,6 +155,10 @@ def test_scripts_nest_but_not_in_a_circle(debug, folder):
     assert "runs itself" in done.err
 
 
+def test_a_pipe_may_have_any_line_ends(debug):
+    assert debug("## a comment\rp 1\r\np 2\r").lines == ["1", "2"]
+
+
 def test_a_missing_script_or_wrong_criteria_end_the_command(cli, folder):
     assert cli("debug", "rules.dtl", "--script", "nowhere").status == 3
     (folder / "bad.dtl").write_text("main nothing(); end_main;")

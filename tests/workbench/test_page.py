@@ -79,12 +79,25 @@ def test_why_and_why_not(page):
 
 def test_errors_and_completion_while_typing(page):
     retype(page, "main.dtl", 2, "print heart_rat;")
-    expect(page.locator("#problems")).to_contain_text("Did you mean `heart_rate`?")
+    expect(page.locator("#problems")).to_contain_text("Did you mean heart_rate?")
     expect(page.locator(".mark-error")).to_have_text("heart_rat")
     page.keyboard.press("ArrowLeft")
     page.keyboard.press("Control+Space")
     page.locator(".cm-tooltip-autocomplete li", has_text="heart_rate").first.click()
     expect(page.locator("#problems li")).to_have_count(0)
+
+
+def test_enter_after_a_key_word_starts_a_line(page):
+    retype(page, "main.dtl", 2, "if (male) the")
+    page.keyboard.press("Control+Space")
+    expect(page.locator(".cm-tooltip-autocomplete")).to_contain_text("then")
+    page.keyboard.type("n")
+    expect(page.locator(".cm-tooltip-autocomplete")).to_be_hidden()
+
+
+def test_a_name_leads_to_its_declaration(page):
+    page.locator(".cm-line").nth(1).click(position={"x": 60, "y": 8}, modifiers=["Control"])
+    expect(page.locator(".cm-line.target")).to_have_text("procedure inferior()")
 
 
 def test_unsaved_text_survives_a_reload_and_never_overwrites_unasked(page, criteria):

@@ -58,9 +58,10 @@ export function showReading({ statements = [], absent = [], printed = [], why, f
 
 function answerOf({ heading, lines }, goTo) {
   const rows = lines.map((line) => {
-    const text = element("span", {}, line.text);
-    text.style.paddingLeft = `${line.depth}em`;
-    return placeButton(line, goTo, text);
+    const row = placeButton(line, goTo, line.text);
+    row.classList.toggle("other-way", !line.depth && line.text.startsWith("or "));
+    row.style.paddingLeft = `${0.7 + line.depth}em`;
+    return row;
   });
   return element("div", { className: "why" }, element("p", {}, heading), rows);
 }

@@ -1,7 +1,7 @@
 // The code editor: CodeMirror, taught DTL's words, with help from the server.
 
 import * as cm from "./codemirror/index.js";
-import { element, request } from "./tools.js";
+import { element, request, withCode } from "./tools.js";
 
 const COMPLETION_ICONS = { field: "property", site: "class", code: "text" };
 
@@ -45,15 +45,18 @@ function indentation(context, position) {
 }
 
 export class Editor {
-  constructor(parent, files, language, onEdit) {
+  constructor(parent, files, language, { onEdit, goTo }) {
     this.files = files;
     this.states = new Map();
+    this.keywords = language.keywords;
     this.problems = [];
     this.layers = { problems: layer(), paths: layer(), target: layer() };
     const wordHelp = [{ autocomplete: (context) => this.complete(context), commentTokens: { line: "##" } }];
     this.extensions = [
       cm.basicSetup,
       cm.keymap.of([cm.indentWithTab]),
+      cm.EditorView.lineWrapping,
+      cm.EditorView.domEventHandlers({ mousedown: (event) => this.followName(event, goTo) }),
       cm.indentUnit.of("   "),
       cm.indentService.of(indentation),
       cm.EditorState.languageData.of(() => wordHelp),
@@ -124,13 +127,22 @@ export class Editor {
     return request(name, { drafts: this.files.unsaved, path: this.path, offset }).catch(() => ({}));
   }
 
+  followName(event, goTo) {
+    if (!(event.ctrlKey || event.metaKey)) return false;
+    this.askAt("definition", this.view.posAtCoords(event, false)).then(({ file, line }) => file && goTo(file, line));
+    return true;
+  }
+
   async complete(context) {
     if (!this.path.endsWith(".dtl") || !(context.explicit || context.matchBefore(/[A-Za-z"][\w']*/))) return null;
+    // After a whole key word the list must be gone, or Enter would pick from it instead of starting a line.
+    const isUnfinished = (word) => /^[\w']*$/.test(word) && !this.keywords.includes(word);
+    if (!isUnfinished(context.matchBefore(/[\w']+/)?.text ?? "")) return null;
     const { typed, options } = await this.askAt("complete", context.pos);
     if (!options?.length) return null;
     return {
       from: context.pos - typed,
-      validFor: /^[\w']*$/,
+      validFor: isUnfinished,
       options: options.map(({ label, kind, detail, meaning }) => ({
         label,
         type: COMPLETION_ICONS[kind] ?? kind,
@@ -148,7 +160,7 @@ export class Editor {
     const { heading, meaning } = problem
       ? { heading: problem.message, meaning: problem.hint }
       : await this.askAt("hover", position);
-    const create = () => ({ dom: element("div", { className: "tip" }, element("b", {}, heading), `\n${meaning}`) });
+    const create = () => ({ dom: element("div", { className: "tip" }, element("b", {}, withCode(heading)), withCode(`\n${meaning}`)) });
     return heading ? { pos: position, above: true, create } : null;
   }
 }

@@ -4,7 +4,7 @@ import { setUpDialog, showEffect } from "./database.js";
 import { openFiles, placeButton, showReading, showTracing } from "./ecg.js";
 import { Editor } from "./editor.js";
 import { Files } from "./files.js";
-import { $, element, guarded, latestOnly, request, showAlert } from "./tools.js";
+import { $, element, guarded, latestOnly, request, showAlert, withCode } from "./tools.js";
 
 const TYPING_PAUSE = 150; // ms
 
@@ -14,12 +14,14 @@ const state = { problems: [], paths: {}, why: null, mustJump: false, listedCode:
 const hasErrors = () => state.problems.some(({ severity }) => severity === "error");
 
 let typingTimer;
-const editor = new Editor($("#editor"), files, start, () => {
+const editor = new Editor($("#editor"), files, start, { onEdit, goTo });
+
+function onEdit() {
   showFiles();
   markStale();
   clearTimeout(typingTimer);
   typingTimer = setTimeout(check, TYPING_PAUSE);
-});
+}
 
 // Asks about the text as it is now, and gives null if that or the question has changed by the time of the reply.
 async function aboutDrafts(name, fields, isSuperseded) {
@@ -112,7 +114,7 @@ function showFiles() {
 
 function showProblems() {
   const rows = state.problems.map(({ severity, location, message, hint }) =>
-    element("li", { className: severity }, placeButton(location, goTo, element("span", {}, `${message}. ${hint}`))),
+    element("li", { className: severity }, placeButton(location, goTo, element("span", {}, withCode(`${message}. ${hint}`)))),
   );
   $("#problems").replaceChildren(...rows);
   editor.markProblems(state.problems);
@@ -134,7 +136,7 @@ const setPatient = guarded(async () => {
   showEcg(await request("set_patient", { age, sex: $("#sex").value || null }), state.why);
 });
 
-$("#folder").textContent = $("#folder").title = start.folder;
+Object.assign($("#folder"), { textContent: start.folder_name, title: start.folder });
 $("#notice").textContent = start.notice;
 $("#alert button").onclick = () => showAlert("");
 $("#file").onchange = () => showFile($("#file").value);

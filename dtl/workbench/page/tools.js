@@ -21,8 +21,11 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+// Messages quote DTL in backticks.
+export const withCode = (text) => text.split("`").map((part, at) => (at % 2 ? element("code", {}, part) : part));
+
 export function showAlert(message) {
-  $("#alert span").textContent = message;
+  $("#alert span").replaceChildren(...withCode(message));
   $("#alert").hidden = !message;
 }
 
