@@ -1,6 +1,8 @@
 """Runs the commands in the two pages on refining criteria, and writes what they print back into the pages.
 
 DTL_DATA=... python benchmarks/refining_figures.py [PAGE...]
+
+It ends with status 1, and says where, if the new output no longer bears out what the prose says of it.
 """
 
 import os
@@ -11,10 +13,22 @@ import sys
 import tempfile
 from pathlib import Path
 
+from dtl.files import write_text
+
 ROOT = Path(__file__).parents[1]
 PAGES = (ROOT / "docs/refining-tutorial.md", ROOT / "docs/refining.md")
 # A command in a `console` block, with the output below it.
 COMMAND = re.compile(r"^\$ (dtl (?:.*\\\n)*.*)\n(?:(?!\$ |```).*\n)*", re.MULTILINE)
+# What the prose says, and what the output above it must then show.
+CLAIMS = {
+    "it misses most infarcts": r"^IMI +\d+ +\d+ +[0-4]?\d\.\d ->",
+    "seldom wrong when it speaks": r"^IMI .* -> .* -> .* (7[5-9]|[89]\d)\.\d -> ",
+    "The direction of the first 40 ms matters most": r"learned_rule\(\)\n +if \(QRS_initial_axis",
+    "F1 peaks at about 0 degrees": r"^ +0 .* current, best F1$",
+    "More records are mended than broken": r"^IMI +1\d\d +\d\d +\d+\.\d ->",
+    "Few records change": r"^small changes of the measurements +\S+ +(99|100)\.",
+    "from absent to probable in two degrees": r"QRS_initial_axis [+-]2 degrees: absent -> probable",
+}
 
 
 def words_of(command: str) -> list[str]:
@@ -31,13 +45,23 @@ def refreshed(text: str, folder: Path) -> str:
     return COMMAND.sub(run, text)
 
 
+def doubtful(text: str) -> list[str]:
+    """The claims of a page that the outputs on it do not bear out."""
+    prose = " ".join(text.split())
+    return [claim for claim, shown in CLAIMS.items() if claim in prose and not re.search(shown, text, re.M)]
+
+
 def main() -> None:
+    stale = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         (folder / "data").symlink_to(Path(os.environ["DTL_DATA"]).resolve())
         (folder / "examples").symlink_to(ROOT / "examples")
         for page in list(map(Path, sys.argv[1:])) or PAGES:
-            page.write_text(refreshed(page.read_text(encoding="utf-8"), folder), encoding="utf-8")
+            text = refreshed(page.read_text(encoding="utf-8"), folder)
+            write_text(page, text)
+            stale += [f'{page}: check "{claim}" against the new output' for claim in doubtful(text)]
+    sys.exit("\n".join(stale) or 0)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 import re
 import shutil
 
-from benchmarks.refining_figures import COMMAND, PAGES, ROOT, words_of
+from benchmarks.refining_figures import CLAIMS, COMMAND, PAGES, ROOT, doubtful, words_of
 
 EVERY = 16
 
@@ -38,3 +38,10 @@ def test_the_tutorial_quotes_the_rules_as_they_are():
     rules = " ".join((ROOT / "examples/refining/second.dtl").read_text(encoding="utf-8").split())
     quoted = re.findall(r"```dtl\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)
     assert [" ".join(text.split()) in rules for text in quoted] == [True, True]
+
+
+def test_the_prose_fits_the_outputs():
+    text = PAGES[0].read_text(encoding="utf-8")
+    assert all(claim in " ".join(text.split()) for claim in CLAIMS)
+    assert doubtful(text) == []
+    assert doubtful(text.replace("current, best F1", "current")) == ["F1 peaks at about 0 degrees"]
