@@ -1,20 +1,23 @@
 """The accuracy of the resting criteria, as the Markdown tables of docs/accuracy.md.
 
-    DTL_DATA=... python -m benchmarks.criteria_accuracy [--criteria PATH] [--tables DIR]
+    DTL_DATA=... python -m benchmarks.criteria_accuracy [--criteria PATH] [--tables DIR] [--write]
 
-`--tables` keeps the measurement tables in a folder, and uses those that are there already.
+`--tables` keeps the measurement tables in a folder, and uses those that are there already. `--write` puts
+each table into the page, under the heading of its title.
 """
 
 import argparse
 import os
+import re
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from statistics import fmean
 
 from dtl.database.classifying import batch
 from dtl.database.evaluation import Evaluation, evaluate
 from dtl.database.measuring import measure_table
+from dtl.files import write_text
 from dtl.loading import load
 from dtl.runtime.findings import POSSIBLE, PROBABLE
 from dtl.study.cse import CODES, cse_score
@@ -39,6 +42,9 @@ NEVER_NORMAL = ("AFIB", "CLBBB", "CRBBB", "3AVB", "PACE")
 INFARCTS = (*CODES["AMI"], *CODES["IMI"])
 ENOUGH_CASES = 5
 CHAPMAN_GROUPS = ("rhythm", "conduction")
+PAGE = Path(__file__).parents[1] / "docs" / "accuracy.md"
+
+Table = tuple[str, str]  # its title, and its Markdown
 
 
 def labels_of(folder: Path) -> Path:
@@ -70,25 +76,24 @@ def called_normal(evaluation: Evaluation, labels: Sequence[str], at_least: int) 
     return int((evaluation.results.certainties["NORM"][labelled] >= at_least).sum()), int(labelled.sum())
 
 
-def show(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"\n## {title}\n")
-    for row in (heading, ["---"] * len(heading), *rows):
-        print("| " + " | ".join(map(str, row)) + " |")
+def table(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    lines = (heading, ["---"] * len(heading), *rows)
+    return title, "".join("| " + " | ".join(map(str, row)) + " |\n" for row in lines)
 
 
 def figure(value: float | None) -> str:
     return "-" if value is None else f"{value:.2f}"
 
 
-def show_headline(evaluations: dict[str, Evaluation]) -> None:
+def headline_table(evaluations: dict[str, Evaluation]) -> Table:
     columns = {name: headline_f1(evaluation) for name, evaluation in evaluations.items()}
     columns["network"] = list(NETWORK.values())
     rows = [[code, *(figure(f1[row]) for f1 in columns.values())] for row, code in enumerate(NETWORK)]
     means = ["mean", *(f"{fmean(f1):.3f}" for f1 in columns.values())]
-    show("F1 of the twelve statements", ["Code", *columns], [*rows, means])
+    return table("F1 of the twelve statements", ["Code", *columns], [*rows, means])
 
 
-def show_statements(title: str, evaluation: Evaluation, codes: Iterable[str]) -> None:
+def statement_table(title: str, evaluation: Evaluation, codes: Iterable[str]) -> Table:
     rows = []
     for code in codes:
         score = evaluation.statements.get(code)
@@ -96,10 +101,10 @@ def show_statements(title: str, evaluation: Evaluation, codes: Iterable[str]) ->
             low, high = score.intervals["f1"] or (None, None)
             figures = map(figure, (score.sensitivity, score.specificity, score.ppv, score.f1))
             rows.append([code, score.tp + score.fn, *figures, f"{figure(low)}-{figure(high)}"])
-    show(title, ["Code", "Cases", "Sensitivity", "Specificity", "PPV", "F1", "95% interval"], rows)
+    return table(title, ["Code", "Cases", "Sensitivity", "Specificity", "PPV", "F1", "95% interval"], rows)
 
 
-def show_called_normal(evaluation: Evaluation) -> None:
+def called_normal_table(evaluation: Evaluation) -> Table:
     groups = {code: (code,) for code in NEVER_NORMAL} | {
         "any of these": NEVER_NORMAL,
         "any infarct": INFARCTS,
@@ -108,10 +113,12 @@ def show_called_normal(evaluation: Evaluation) -> None:
     for name, labels in groups.items():
         counts = [called_normal(evaluation, labels, certainty) for certainty in (PROBABLE, POSSIBLE)]
         rows.append([name, counts[0][1], *(f"{n} ({n / max(total, 1):.1%})" for n, total in counts)])
-    show("NORM on abnormal records", ["Label", "Records", "NORM probable or definite", "NORM at all"], rows)
+    return table(
+        "NORM on abnormal records", ["Label", "Records", "NORM probable or definite", "NORM at all"], rows
+    )
 
 
-def show_cse(evaluations: dict[str, Evaluation]) -> None:
+def cse_tables(evaluations: dict[str, Evaluation]) -> Iterator[Table]:
     scores = {name: cse_score(e.results, labels=e.labels) for name, e in evaluations.items()}
     rows = []
     for name, score in scores.items():
@@ -119,34 +126,51 @@ def show_cse(evaluations: dict[str, Evaluation]) -> None:
             if label != "OTHER":
                 cases = sum(points.values())
                 rows.append([name, label, round(cases), *(f"{p / cases:.1%}" for p in points.values())])
-    show("CSE matrix", ["Program", "Label", "Cases", "NSA", "HYPER", "MI", "OTHER"], rows)
+    yield table("CSE matrix", ["Program", "Label", "Cases", "NSA", "HYPER", "MI", "OTHER"], rows)
     totals = [[name, f"{score.total_accuracy:.1%}"] for name, score in scores.items()]
-    show("CSE total accuracy", ["Program", "Total accuracy"], totals)
+    yield table("CSE total accuracy", ["Program", "Total accuracy"], totals)
 
 
-def report(data: Path, tables: Path, path: Path | None) -> None:
+def report(data: Path, tables: Path, path: Path | None) -> Iterator[Table]:
     validate, catalogue = data / "ptb-xl-validate", load(path).catalogue
     programs = {program: evaluated(validate, tables, path, program) for program in PROGRAMS}
     default, chapman = evaluated(validate, tables, path), evaluated(data / "chapman", tables, path)
     codes = catalogue.in_order(catalogue.entries)
-    show_headline(programs | {"default, on the tuning set": evaluated(data / "ptb-xl-learn", tables, path)})
-    show_statements("Every statement", default, codes)
-    show_called_normal(default)
-    show_cse(programs)
-    show_statements("Chapman", chapman, [code for code in codes if catalogue[code].group in CHAPMAN_GROUPS])
+    yield headline_table(
+        programs | {"default, on the tuning set": evaluated(data / "ptb-xl-learn", tables, path)}
+    )
+    yield statement_table("Every statement", default, codes)
+    yield called_normal_table(default)
+    yield from cse_tables(programs)
+    yield statement_table(
+        "Chapman", chapman, [code for code in codes if catalogue[code].group in CHAPMAN_GROUPS]
+    )
+
+
+def write_page(tables: Iterable[Table]) -> None:
+    text = PAGE.read_text(encoding="utf-8")
+    for title, markdown in tables:
+        old = re.compile(r"(?:^\|.*\n)+", re.MULTILINE).search(text, text.index(f"# {title}\n"))
+        text = text[: old.start()] + markdown + text[old.end() :]
+    write_text(PAGE, text)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--criteria", type=Path)
     parser.add_argument("--tables", type=Path)
+    parser.add_argument("--write", action="store_true")
     args = parser.parse_args()
     if not os.environ.get("DTL_DATA"):
         parser.error("set DTL_DATA to the folder of the public ECG sets")
     with tempfile.TemporaryDirectory() as scratch:
         tables = args.tables or Path(scratch)
         tables.mkdir(parents=True, exist_ok=True)
-        report(Path(os.environ["DTL_DATA"]), tables, args.criteria)
+        results = list(report(Path(os.environ["DTL_DATA"]), tables, args.criteria))
+    for title, markdown in results:
+        print(f"## {title}\n\n{markdown}")
+    if args.write:
+        write_page(results)
 
 
 if __name__ == "__main__":
