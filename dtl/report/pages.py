@@ -2,6 +2,7 @@
 
 import textwrap
 from dataclasses import replace
+from itertools import accumulate, chain
 
 from dtl.report.content import FOOTER, Content, Figure, Finding
 from dtl.report.drawing import INK, MUTED, RULE, SEVERITY_COLOURS, Drawing, Label
@@ -55,23 +56,32 @@ def _summary(content: Content, width: float) -> Drawing:
     for row, (label, value) in enumerate(content.summary):
         y = size * (1 + row * _LEADING)
         block.labels += [Label(0, y, label, size, MUTED), Label(41, y, value, size, bold=True)]
-    room = _MOST_ON_FIRST_PAGE - len(content.overall) - bool(content.warnings)
-    shown = content.findings if len(content.findings) <= room else content.findings[: max(0, room - 1)]
-    lines = [(finding.wording, _colour(finding), finding.statement.severity == "urgent") for finding in shown]
-    if len(shown) < len(content.findings):
-        lines.append((f"and {len(content.findings) - len(shown)} more: see Reasons", INK, True))
-    lines += [(finding.wording, _colour(finding), True) for finding in content.overall]
-    lines = lines or [("The criteria made no statement.", INK, False)]
-    if content.warnings:
-        count = f" ({len(content.warnings)} in all)" if len(content.warnings) > 1 else ""
-        lines.append((f"Warning{count}: {content.warnings[0]}", MUTED, False))
-    for row, (text, colour, is_bold) in enumerate(lines):
-        shortened = _cut(text, width - _STATEMENTS_LEFT, size)
-        block.labels.append(
-            Label(_STATEMENTS_LEFT, size * (1 + row * _LEADING), shortened, size, colour, is_bold)
-        )
+    lines = _statement_lines(content, Label(_STATEMENTS_LEFT, 0, "", size), width)
+    block.labels += [replace(line, y=size * (1 + row * _LEADING)) for row, line in enumerate(lines)]
     block.height = size * _LEADING * max(len(lines), len(content.summary)) + 2
     return block
+
+
+def _statement_lines(content: Content, plain: Label, width: float) -> list[Label]:
+    """As many whole statements as fit above the paper, then the overall line and the first warning."""
+
+    def wrapped(finding: Finding, is_bold: bool) -> list[Label]:
+        return _wrap(replace(plain, text=finding.wording, colour=_colour(finding), bold=is_bold), width)
+
+    statements = [wrapped(finding, finding.statement.severity == "urgent") for finding in content.findings]
+    closing = [line for finding in content.overall for line in wrapped(finding, True)]
+    if not statements and not closing:
+        closing = [replace(plain, text="The criteria made no statement.")]
+    if content.warnings:
+        count = f" ({len(content.warnings)} in all)" if len(content.warnings) > 1 else ""
+        text = _cut(f"Warning{count}: {content.warnings[0]}", width - plain.x, plain.size)
+        closing.append(replace(plain, text=text, colour=MUTED))
+    room = _MOST_ON_FIRST_PAGE - len(closing)
+    if sum(map(len, statements)) > room:
+        shown = sum(used < room for used in accumulate(map(len, statements)))
+        more = replace(plain, text=f"and {len(statements) - shown} more: see Reasons", bold=True)
+        statements[shown:] = [[more]]
+    return [*chain(*statements), *closing]
 
 
 def _heading(title: str, width: float) -> Drawing:
@@ -106,11 +116,15 @@ def _reasons(content: Content, width: float) -> list[Drawing]:
 
 def _paragraph(label: Label, width: float) -> list[Drawing]:
     """A block for each line, so that a page can end anywhere."""
-    lines = textwrap.wrap(label.text, _letters(width - label.x, label.size), subsequent_indent="    ")
     return [
-        Drawing(width, label.size * _LEADING, labels=[replace(label, y=label.size, text=line)])
-        for line in lines
+        Drawing(width, label.size * _LEADING, labels=[replace(line, y=label.size)])
+        for line in _wrap(label, width)
     ]
+
+
+def _wrap(label: Label, width: float) -> list[Label]:
+    lines = textwrap.wrap(label.text, _letters(width - label.x, label.size), subsequent_indent="    ")
+    return [replace(label, text=line) for line in lines]
 
 
 def _lead_table(content: Content, width: float) -> Drawing:

@@ -59,11 +59,15 @@ def draw_paper(analysis: Analysis, scale: Scale, marks: Marks) -> Drawing:
     cells = [
         (lead, n % 3, n // 3 * samples // 4, (n // 3 + 1) * samples // 4) for n, lead in enumerate(LEADS)
     ]
-    for lead, row, first, last in [*cells, (rhythm, 3, 0, samples)]:
+    cells.append((rhythm, 3, 0, samples))
+    is_cut = False
+    for lead, row, first, last in cells:
         top = 5 + row * row_height
-        baseline = top + in_large_squares(row_height / 2)
+        in_row = np.concatenate([traces[LEADS.index(name), a:b] for name, r, a, b in cells if r == row])
+        baseline = _baseline(in_row / 1000 * scale.gain, top, row_height, paper.height)
         x = margin + np.arange(first, last) / RATE * scale.speed
         y = baseline - traces[LEADS.index(lead), first:last] / 1000 * scale.gain
+        is_cut |= bool(np.any((y < 0) | (y > paper.height)))
         fault = analysis.faults.get(lead)
         paper.line(x, np.clip(y, 0, paper.height), INK if analysis.usable[LEADS.index(lead)] else MUTED)
         paper.labels.append(
@@ -79,7 +83,19 @@ def draw_paper(analysis: Analysis, scale: Scale, marks: Marks) -> Drawing:
             paper.labels.append(
                 Label(x[-1] - 1, top + 3.2, codes, 2.3, SEVERITY_COLOURS["abnormal"], anchor="end")
             )
+    if is_cut:
+        note = "waves are cut at the paper's edge; a lower gain shows them"
+        paper.labels.append(Label(paper.width - 1, paper.height - 1.3, note, 2.5, INK, anchor="end"))
     return paper
+
+
+def _baseline(millimetres: NDArray[np.float64], top: float, row_height: float, paper_height: float) -> float:
+    """The middle of the row, or up to two large squares from it where that keeps tall waves on the paper."""
+    middle = top + in_large_squares(row_height / 2)
+    known = np.nan_to_num(millimetres)
+    over_top = max(0, known.max() - middle)
+    under_bottom = max(0, middle - known.min() - paper_height)
+    return middle + float(np.clip(in_large_squares(over_top) - in_large_squares(under_bottom), -10, 10))
 
 
 def caption(analysis: Analysis, scale: Scale) -> str:

@@ -93,3 +93,20 @@ def test_wrong_requests_write_nothing(cli, tmp_path):
     assert cli("demo", "--report", tmp_path / "r.html", "--speed", 0).status == 2
     assert cli("demo", "--report", tmp_path / "absent" / "r.html").status == 3
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_long_statement_is_whole_on_the_first_page(tmp_path):
+    words = [f"word{n}" for n in range(30)]
+    (tmp_path / "a.dtl").write_text('main report("LONG", PROBABLE); end_main;')
+    (tmp_path / "catalogue.toml").write_text(f"[statements]\nLONG = {{ text = '{' '.join(words)}' }}")
+    first = lay_out(gather(dtl.interpret(dtl.demo_ecg(), tmp_path), Scale()))[0]
+    assert f"{' '.join(words)}, probable" in " ".join(label.text.strip() for label in first.labels)
+
+
+@pytest.mark.parametrize(("times", "is_cut"), [(-2.2, False), (-4, True)])
+def test_deep_waves_stay_on_the_paper_or_a_note_says_so(times, is_cut):
+    ecg = dtl.demo_ecg()
+    analysis = dtl.measure(replace(ecg, signals=ecg.signals * times)).analysis
+    paper = draw_paper(analysis, Scale(), {})
+    assert any("cut at the paper's edge" in label.text for label in paper.labels) == is_cut
+    assert (paper.strokes[-2].y.max() == paper.height) == is_cut
