@@ -1,11 +1,14 @@
-"""The examples in the README and the page on Python work as written."""
+"""The links in the docs lead somewhere, and the examples of the README and the Python page work."""
 
 import re
 from pathlib import Path
 
+import pytest
+
 import dtl
 
 ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def code_blocks(page, language):
@@ -25,3 +28,22 @@ def test_the_python_page_runs(tmp_path, monkeypatch):
         exec(block, names)
     assert names["result"].findings["SR"] == 3
     assert (tmp_path / "report.html").is_file()
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text(encoding="utf-8")):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in readme] == []
