@@ -11,6 +11,7 @@ examples:
 import sys
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
+from pathlib import Path
 
 from dtl.cli import options
 from dtl.debugger import opening
@@ -20,6 +21,8 @@ from dtl.debugger.reading import piped_lines
 from dtl.debugger.session import Session
 from dtl.ecg.subject import demo_ecg, from_ecg
 from dtl.errors import UsageError
+
+_CASE_SUFFIXES = (".hea", ".dat", ".mat", ".dcm", ".xml", ".scp", ".edf", ".csv", ".json", ".parquet")
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -36,6 +39,10 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    if args.path and Path(args.path).suffix.lower() in _CASE_SUFFIXES:
+        raise UsageError(f"PATH names the criteria; to open an ECG or a case, write `--case {args.path}`")
+    if args.case and args.record is None and Path(args.case).suffix.lower() in opening.TABLE_SUFFIXES:
+        raise UsageError(f"{args.case} is a table; name its row with --record")
     session = Session(options.load_criteria(args, args.path), is_default=args.path is None)
     if args.record is None and opening.is_demo(args.case):
         session.open(from_ecg(demo_ecg()).with_patient(args.age, args.sex))

@@ -11,7 +11,7 @@ from dtl.ecg.interpretation import interpret_subject
 from dtl.ecg.subject import DEMO_NAME, Subject, demo_ecg, from_ecg, open_subject
 from dtl.errors import UsageError
 
-_TABLE_SUFFIXES = (".parquet", ".parq", ".pq")
+TABLE_SUFFIXES = (".parquet", ".parq", ".pq")
 
 
 class _Arguments(ArgumentParser):
@@ -31,7 +31,7 @@ def open_named(session: Session, arguments: list[str]) -> None:
     path = session.path(given.file)
     if given.record is not None:
         subject, table = row(session, str(path), given.record), str(path)
-    elif path.suffix.lower() in _TABLE_SUFFIXES:
+    elif path.suffix.lower() in TABLE_SUFFIXES:
         raise UsageError(f"{given.file} is a table; name a row as well: `open {given.file} RECORD`")
     elif is_demo(str(path)):
         subject = from_ecg(demo_ecg())

@@ -1,5 +1,7 @@
 """An answer as people get it: a few lines, each with its place in the criteria."""
 
+import sys
+import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
@@ -14,6 +16,9 @@ from dtl.explain.record import Node
 from dtl.runtime.values import Value
 from dtl.sites import LEADS
 from dtl.source import Span, printable
+
+_HANG = "    "
+_NARROWEST = 30
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,18 @@ class Answer:
     """The decisions behind it that were taken on a missing measurement."""
 
     def __str__(self) -> str:
+        return self.wrapped(sys.maxsize)
+
+    def wrapped(self, columns: int) -> str:
+        """For a screen of that width: a long line goes on under its own text, clear of the places."""
         lines = [*self.lines, *self.missing]
         width = max((len(line.place) for line in lines), default=0)
-        rows = [f"  {line.place:<{width}}  {'  ' * line.depth}{line.text}" for line in lines]
+        rows = []
+        for line in lines:
+            margin = f"  {line.place:<{width}}  {'  ' * line.depth}"
+            room = max(columns - len(margin) - len(_HANG), _NARROWEST)
+            first, *rest = textwrap.wrap(printable(line.text), room, break_on_hyphens=False) or [""]
+            rows += [margin + first, *(" " * len(margin) + _HANG + part for part in rest)]
         return "\n".join(map(printable, [self.heading, *rows]))
 
 

@@ -95,7 +95,9 @@ class Changes:
         if code in self._stating:
             return ways
         claim = f"{code} to be {CERTAINTIES[enough]}" if enough > 1 else code
-        return named(replace(about(node, claim, "statement"), cost=SWITCHED_OFF), ways)
+        return named(
+            replace(about(node, claim, "statement"), cost=SWITCHED_OFF, demands=(code, enough)), ways
+        )
 
     def _to_set(self, term: Node, want: Want) -> list[Miss]:
         target = term.call or term.cell

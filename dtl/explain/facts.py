@@ -50,6 +50,8 @@ class Fact:
     """How certainties were combined, which is no reason in itself."""
     points: float = 0
     """For a need, what it would add to a score."""
+    demands: tuple[str, int] | None = None
+    """For a need that is another statement: its code, and the least certainty that will do."""
     is_untried: bool = False
     """A need that could not be evaluated, even as a trial."""
 
@@ -68,6 +70,8 @@ class Fact:
     @cached_property
     def topic(self) -> tuple[object, ...]:
         """The same for needs that differ only in how far a value has to go."""
+        if self.demands:
+            return self.demands[:1]
         below = tuple(child.topic for child in self.children if self.role == "label" and child.cost)
         return (
             _LIMIT.sub(r"\1", self.claim),

@@ -47,9 +47,13 @@ def _joined(first: Miss, second: Miss) -> Miss:
     """Of two needs on one topic, the harder includes the other."""
     by_topic: dict[object, Fact] = {}
     for fact in (*first, *second):
-        if fact.cost > by_topic.setdefault(fact.topic, fact).cost:
+        if _hardness(fact) > _hardness(by_topic.setdefault(fact.topic, fact)):
             by_topic[fact.topic] = fact
     return tuple(by_topic.values())
+
+
+def _hardness(need: Fact) -> tuple[int, float]:
+    return need.demands[1] if need.demands else 0, need.cost
 
 
 def linked(miss: Miss, first: str) -> list[Fact]:

@@ -159,6 +159,11 @@ def test_a_pipe_may_have_any_line_ends(debug):
     assert debug("## a comment\rp 1\r\np 2\r").lines == ["1", "2"]
 
 
+def test_a_case_in_the_wrong_place_gets_the_right_option(cli, folder):
+    assert "--case case.json" in cli("debug", "case.json").err
+    assert "--record" in cli("debug", "--case", "table.parquet").err
+
+
 def test_a_missing_script_or_wrong_criteria_end_the_command(cli, folder):
     assert cli("debug", "rules.dtl", "--script", "nowhere").status == 3
     (folder / "bad.dtl").write_text("main nothing(); end_main;")

@@ -182,3 +182,21 @@ def test_of_two_limits_that_one_item_would_pass_the_lower_is_named(why):
             report("X", grade(score));
         end_main;"""
     assert why(text, age=60)[0] == "needs score >= 2; has 1: 1 short"
+
+
+def test_a_statement_that_is_needed_twice_is_asked_for_once(why):
+    text = """main
+        if (age > 61) then report("Y", POSSIBLE); end_if;
+        if (QRS_duration > 100) then report("Y", PROBABLE); end_if;
+        if (reported("Y") >= PROBABLE) then report("X", reported("Y")); end_if;
+    end_main;"""
+    assert why(text, age=60, QRS_duration=100) == [
+        "needs Y to be probable: QRS_duration > 100; has 100 ms: 1 ms short"
+    ]
+
+
+def test_an_answer_wraps_clear_of_its_places(explained):
+    answer = explained(rule("(Q_dur >= 40) in 2 of II, III"), Q_dur_II=47, Q_dur_III=38).why("X")
+    _, first, *rest = answer.wrapped(60).splitlines()
+    assert rest and all(len(row) <= 60 and row.startswith(" " * first.index("needs")) for row in rest)
+    assert answer.wrapped(60).split() == str(answer).split()

@@ -1,6 +1,7 @@
 """Classifying, asking why, and trying other values."""
 
 import re
+import shutil
 
 from dtl.checker import model
 from dtl.checker.folding import constant_value
@@ -37,7 +38,8 @@ def why(session: Session, text: str) -> None:
     code = text.removesuffix(" full").removeprefix("not ").strip().strip('"')
     if code not in (known := describing.codes(session)) and code.upper() in known:
         code = code.upper()
-    say(str(session.explanation().why(code, full=text.endswith(" full"))))
+    answer = session.explanation().why(code, full=text.endswith(" full"))
+    say(answer.wrapped(shutil.get_terminal_size().columns) if session.is_interactive else str(answer))
 
 
 @command("missing")
