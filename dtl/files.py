@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_ESCAPED = re.compile("[\udc80-\udcff]+")
 
 
 def detect_encoding(data: bytes) -> str:
@@ -35,6 +37,12 @@ def detect_encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def _decode_mixed(data: bytes) -> str:
+    """Windows-1252, except for what is valid UTF-8: a file that two editors have saved can hold both."""
+    text = data.decode("utf-8-sig", errors="surrogateescape")
+    return _ESCAPED.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+
+
 def read_text(path: str | os.PathLike[str], limit: int = 16_000_000) -> str:
     """A text file of at most `limit` bytes, decoded, with `\\n` for every line end."""
     try:
@@ -50,7 +58,7 @@ def read_text(path: str | os.PathLike[str], limit: int = 16_000_000) -> str:
     except UnicodeDecodeError:
         if encoding.startswith(("utf-16", "utf-32")):
             raise InputError(f"{path} is not a text file, or is damaged; save it again as UTF-8") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = _decode_mixed(data)
     if "\0" in text:
         raise InputError(f"{path} is not a text file; save it as plain text (UTF-8)")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -7,6 +7,7 @@ examples:
   dtl interpret ecg.csv --rate 500 --unit mV
 """
 
+import shutil
 import sys
 from argparse import ArgumentParser, Namespace
 
@@ -45,7 +46,8 @@ def run(args: Namespace) -> int:
 def interpret_and_show(subject: Subject, args: Namespace) -> None:
     criteria = options.load_criteria(args)
     result = (interpret_beats if args.beats else interpret_subject)(subject, criteria)
-    answers = {code: result.why(code, args.full) for code in args.why}
+    columns = shutil.get_terminal_size().columns if sys.stdout.isatty() and not args.json else None
+    answers = {code: result.why(code, args.full, columns=columns) for code in args.why}
     for warning in result.warnings:
         options.warn(warning)
     if args.report:

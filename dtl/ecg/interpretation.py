@@ -83,9 +83,10 @@ class Interpretation:
         """Of the representative beat, also where single beats were classified."""
         return _explain(self.criteria, self.case)
 
-    def why(self, code: str, full: bool = False) -> str:
-        """Why `code` was stated, or why not. With `full`, nothing is left out for brevity."""
-        answer = str(self.explanation.why(code, full))
+    def why(self, code: str, full: bool = False, *, columns: int | None = None) -> str:
+        """Why `code` was stated, or why not. `full` leaves nothing out; `columns` wraps the lines."""
+        found = self.explanation.why(code, full)
+        answer = found.wrapped(columns) if columns else str(found)
         if self.beats is None:
             return answer
         spread = describe_spread([findings.get(code, 0) for findings in self.beats])

@@ -68,6 +68,11 @@ def test_files_as_people_save_them(cli, write, encoding, line_end):
     assert cli("run", write("a.dtl", text.encode(encoding))).out == "é “µ”\n"
 
 
+def test_a_stray_byte_does_not_garble_the_rest(cli, write):
+    text = b"## 100 \xb5V\n" + 'main print "é µ"; end_main;'.encode()
+    assert cli("run", write("a.dtl", text)).out == "é µ\n"
+
+
 def test_a_binary_or_oversized_file_is_refused(cli, write):
     assert "not a text file" in cli("check", write("a.dtl", b"PK\x03\x04\0\0" + bytes(range(256)))).err
     assert "limit" in cli("check", write("b.dtl", "##\n" * 1_000_000)).err
