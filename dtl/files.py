@@ -38,7 +38,7 @@ def detect_encoding(data: bytes) -> str:
 
 
 def _decode_mixed(data: bytes) -> str:
-    """Windows-1252, except for what is valid UTF-8: a file that two editors have saved can hold both."""
+    """UTF-8 where that is valid, and Windows-1252 elsewhere: after two editors, a file can hold both."""
     text = data.decode("utf-8-sig", errors="surrogateescape")
     return _ESCAPED.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
@@ -54,11 +54,9 @@ def read_text(path: str | os.PathLike[str], limit: int = 16_000_000) -> str:
         raise InputError(f"{path} is larger than the limit of {limit:,} bytes")
     encoding = detect_encoding(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding) if encoding.startswith(("utf-16", "utf-32")) else _decode_mixed(data)
     except UnicodeDecodeError:
-        if encoding.startswith(("utf-16", "utf-32")):
-            raise InputError(f"{path} is not a text file, or is damaged; save it again as UTF-8") from None
-        text = _decode_mixed(data)
+        raise InputError(f"{path} is not a text file, or is damaged; save it again as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path} is not a text file; save it as plain text (UTF-8)")
     return text.replace("\r\n", "\n").replace("\r", "\n")
