@@ -103,7 +103,7 @@ def _leads_agreeing(
 
 
 def show(title: str, results: dict[str, Agreement]) -> None:
-    print(f"\n{title:34}{HEADING}")
+    print(f"\n{title}\n{'':34}{HEADING}")
     for name, result in results.items():
         print(f"  {name:32}{result}")
 

@@ -6,9 +6,10 @@ The peers are no dependencies of this project. Give them an environment of their
     peers/bin/pip install . prominence-delineator vg-beat-detectors ecgdeli neurokit2
     OMP_NUM_THREADS=1 DTL_DATA=... peers/bin/python -m benchmarks.measurement_peers [--records N]
 
-A peer marks each lead. Its intervals are taken as LUDB's reference was: per beat from the third-earliest
-onset to the third-latest end over the leads, then the median over beats. Our time runs from the file to
-the table row; a peer's is only its filtering, detection and delineation.
+A peer marks each lead, and its marks are pooled for each beat in two ways: as LUDB's reference was, from
+the third-earliest onset to the third-latest end, and by the median lead, which forgives stray marks. An
+interval is the median over beats. Our time runs from the file to the table row; a peer's is only its
+filtering, detection and delineation.
 """
 
 import argparse
@@ -75,7 +76,7 @@ def neurokit(ecg: ECG) -> Marks:
 PEERS: dict[str, Peer] = {"prominence-delineator": prominence, "ECGdeli": ecgdeli, "NeuroKit2": neurokit}
 
 
-def intervals(marks: Marks, ecg: ECG) -> Row:
+def intervals(marks: Marks, ecg: ECG, median_lead: bool) -> Row:
     """Our own beat times only group the peer's marks."""
     beats = measure(ecg).analysis.beats.positions[1:] * ecg.rate / 500
     places = np.full((len(beats) - 1, len(_NAMES)), np.nan)
@@ -85,15 +86,16 @@ def intervals(marks: Marks, ecg: ECG) -> Row:
             near = [[mark for mark in lead if mark is not None and start <= mark <= stop] for lead in leads]
             found = sorted(lead[-1] if early < 0 else lead[0] for lead in near if lead)
             if len(found) >= 3:
-                places[row, column] = found[2 if "onset" in _NAMES[column] else -3]
+                outer = found[2 if "onset" in _NAMES[column] else -3]
+                places[row, column] = np.median(found) if median_lead else outer
     spans = {
         name: np.nanmedian(places[:, end] - places[:, start]) for name, (start, end) in _INTERVALS.items()
     }
     return {name: float(span) * 1000 / ecg.rate for name, span in spans.items() if np.isfinite(span)}
 
 
-def run_peer(peer: Peer, table: Table) -> list[Row]:
-    rows: list[Row] = []
+def run_peer(peer: Peer, table: Table) -> dict[str, list[Row]]:
+    rows: dict[str, list[Row]] = {"outer leads": [], "median lead": []}
     for path, _ in table:
         ecg = read(path)
         try:
@@ -102,7 +104,8 @@ def run_peer(peer: Peer, table: Table) -> list[Row]:
             raise
         except Exception:  # counts as not measured
             marks = None
-        rows.append(intervals(marks, ecg) if marks else {})
+        for pooling, found in rows.items():
+            found.append(intervals(marks, ecg, pooling == "median lead") if marks else {})
     return rows
 
 
@@ -152,7 +155,8 @@ def main() -> None:
         table = whole[:count]
         show(f"{title}: measurement", compare(table, [held_out(path) for path, _ in table], names))
         for name, peer in PEERS.items():
-            show(f"{title}: {name}", compare(table, run_peer(peer, table), names))
+            for pooling, rows in run_peer(peer, table).items():
+                show(f"{title}: {name}, {pooling}", compare(table, rows, names))
 
 
 if __name__ == "__main__":
