@@ -31,8 +31,7 @@ class FilterBank:
     def __call__(self, beat: Signals, start: int, stop: int) -> Signals:
         """Shape (lead, kind, step). The beat is held level outside `start:stop`: nothing there leaks in."""
         pieces = beat[:, start:stop].take(self._reads - start, axis=1, mode="clip")
-        filtered = (pieces.reshape(-1, len(self._matrix)) @ self._matrix).reshape(
-            len(beat), -1, self._kinds, _BLOCK
-        )
+        # A product for each lead: one for all would wake BLAS's threads, which then spin on another core.
+        filtered = (pieces @ self._matrix).reshape(len(beat), -1, self._kinds, _BLOCK)
         in_order = filtered.transpose(0, 2, 1, 3).reshape(len(beat), self._kinds, -1)
         return np.ascontiguousarray(in_order[:, :, : self._steps])

@@ -21,7 +21,7 @@ def noise_levels(signals: Signals, positions: Positions) -> Signals:
     between = np.ones(pieces.shape[1], np.bool_)
     near = (positions[:, None] + np.arange(-_QRS_REACH + 10, _QRS_REACH, 20)) // _BLOCK
     between[near.clip(0, len(between) - 1)] = False
-    residuals = (pieces[:, between] if between.any() else pieces).reshape(-1, _BLOCK) @ _residual_filter()
+    residuals = (pieces[:, between] if between.any() else pieces) @ _residual_filter()
     residuals = residuals.reshape(len(signals), -1)
     return np.asarray(np.sqrt(np.vecdot(residuals, residuals) / residuals.shape[1]), np.float32)
 
