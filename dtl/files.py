@@ -37,9 +37,13 @@ def detect_encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _decode_mixed(data: bytes) -> str:
+def is_wide(encoding: str) -> bool:
+    return encoding.startswith(("utf-16", "utf-32"))
+
+
+def decode_mixed(data: bytes) -> str:
     """UTF-8 where that is valid, and Windows-1252 elsewhere: after two editors, a file can hold both."""
-    text = data.decode("utf-8-sig", errors="surrogateescape")
+    text = data.decode(errors="surrogateescape")
     return _ESCAPED.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
 
@@ -54,7 +58,9 @@ def read_text(path: str | os.PathLike[str], limit: int = 16_000_000) -> str:
         raise InputError(f"{path} is larger than the limit of {limit:,} bytes")
     encoding = detect_encoding(data)
     try:
-        text = data.decode(encoding) if encoding.startswith(("utf-16", "utf-32")) else _decode_mixed(data)
+        text = (
+            data.decode(encoding) if is_wide(encoding) else decode_mixed(data.removeprefix(codecs.BOM_UTF8))
+        )
     except UnicodeDecodeError:
         raise InputError(f"{path} is not a text file, or is damaged; save it again as UTF-8") from None
     if "\0" in text:

@@ -23,7 +23,7 @@ from dtl.database import utf8
 from dtl.database.arrays import from_texts
 from dtl.database.names import RECORD, fold, unescape
 from dtl.errors import InputError
-from dtl.files import detect_encoding
+from dtl.files import decode_mixed, detect_encoding
 
 FAULT = "\0fault"
 """The extra column that says why a row could not be split into its cells."""
@@ -89,7 +89,7 @@ class Sheet:
             f"{self.path} is not UTF-8, and is read as Western European (Windows-1252); "
             "if names come out wrong, save it as CSV UTF-8"
         ]
-        return utf8.mended(block)
+        return decode_mixed(block).encode()
 
     def _rows(self, lines: list[str], delimiter: str | None = None) -> Iterator[list[str]]:
         try:
