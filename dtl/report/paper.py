@@ -60,13 +60,16 @@ def draw_paper(analysis: Analysis, scale: Scale, marks: Marks) -> Drawing:
         (lead, n % 3, n // 3 * samples // 4, (n // 3 + 1) * samples // 4) for n, lead in enumerate(LEADS)
     ]
     cells.append((rhythm, 3, 0, samples))
+    heights = np.zeros((4, samples))  # mm above the row's baseline
+    for lead, row, first, last in cells:
+        heights[row, first:last] = traces[LEADS.index(lead), first:last] / 1000 * scale.gain
+    tops = [5 + row * row_height for row in range(4)]
+    baselines = [_baseline(heights[row], top, row_height, paper.height) for row, top in enumerate(tops)]
     is_cut = False
     for lead, row, first, last in cells:
-        top = 5 + row * row_height
-        in_row = np.concatenate([traces[LEADS.index(name), a:b] for name, r, a, b in cells if r == row])
-        baseline = _baseline(in_row / 1000 * scale.gain, top, row_height, paper.height)
+        top, baseline = tops[row], baselines[row]
         x = margin + np.arange(first, last) / RATE * scale.speed
-        y = baseline - traces[LEADS.index(lead), first:last] / 1000 * scale.gain
+        y = baseline - heights[row, first:last]
         is_cut |= bool(np.any((y < 0) | (y > paper.height)))
         fault = analysis.faults.get(lead)
         paper.line(x, np.clip(y, 0, paper.height), INK if analysis.usable[LEADS.index(lead)] else MUTED)
