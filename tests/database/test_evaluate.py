@@ -105,8 +105,8 @@ def test_intervals_equal_an_independent_library(counts):
     tp, fp, fn, tn = counts
     score, theirs = Score(*counts), cohens_kappa([[tp, fp], [fn, tn]])
     assert score.kappa == pytest.approx(theirs.kappa)
-    if score.tp:
-        assert score.intervals["kappa"] == pytest.approx((theirs.kappa_low, theirs.kappa_upp))
+    interval = pytest.approx((theirs.kappa_low, theirs.kappa_upp)) if tp else None
+    assert score.intervals["kappa"] == interval
     for name, hits, misses in (("sensitivity", tp, fn), ("specificity", tn, fp), ("ppv", tp, fp)):
         assert score.intervals[name] == pytest.approx(
             proportion_confint(hits, hits + misses, method="wilson")

@@ -94,7 +94,7 @@ def test_pacemaker_pulses_are_found_and_not_measured(rate):
     result = measure(ecg)
     assert result.analysis.spikes == approx(np.arange(190, 5000, 500), abs=2)
     assert result.values["QRS_count"] == 10
-    assert result.values["QRS_pos_amp_V6"] == approx(1080, abs=60)
+    assert result.values["R_amp_V6"] == approx(1080, abs=60)
 
 
 def test_wide_premature_beats_are_typed_and_left_out():
